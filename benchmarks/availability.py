@@ -2,7 +2,7 @@
 
 Five arrays of 25 elements and 25 stations of three components have come live for a year. Each site has 30
 outages; each channel has 20 gaps of its own, 3 flat runs and 10 late spells. The baseline in the same run
-merely reads the year's rows of channel_days through SQLAlchemy, as a page without packed queries must.
+merely reads the year's rows of channel_days through SQLAlchemy, as a page without sums by month must.
 Elapsed time is the median of nine requests. CPU time is the mean, of the portal and PostgreSQL together.
 
 python benchmarks/availability.py
@@ -23,6 +23,7 @@ from fastapi.testclient import TestClient
 from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
+from app.archive import months
 from app.archive.tables import ChannelDay, Holding
 from app.availability import directory, outages
 from app.formats.times import DAY_NS, SECOND_NS, parse_time
@@ -92,6 +93,7 @@ def add_channel(
             delays = json.dumps([[delay_s, 2880] for delay_s in rng.lognormal(2, 0.5, 30).round(1).tolist()])
             edges = (spans.clipped(each, day_ns, day_ns + DAY_NS).ravel().tolist() for each in sets)
             copy.write_row((stream.id, day_ns, delays, *edges))
+    months.refresh(session, ((stream.id, day_ns) for day_ns in range(START_NS, END_NS, DAY_NS)))
 
 
 def timed(name: str, action: Callable[[], object], server: psutil.Process) -> None:

@@ -1,6 +1,7 @@
 """Secrets are stored only as hashes. The logs hold names, not keys, so that they outlive the accounts."""
 
-from sqlalchemy import BigInteger, ForeignKey, Index
+from sqlalchemy import BigInteger, Computed, ForeignKey, Index
+from sqlalchemy.dialects.postgresql import TSVECTOR
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.runtime.database import Base, Big, Created, Instant
@@ -53,8 +54,16 @@ class LoginAttempt(Base):
     address: Mapped[str]
 
 
+PUNCTUATION = "[!-/:-@[-`{-~]"  # of ASCII. PostgreSQL's own parser would keep a path or an address whole
+_AUDIT_WORDS = (
+    "to_tsvector('simple', regexp_replace("
+    f"actor || ' ' || address || ' ' || action || ' ' || detail, '{PUNCTUATION}', ' ', 'g'))"
+)
+
+
 class AuditEntry(Base):
     __tablename__ = "audit_entries"
+    __table_args__ = (Index(None, "words", postgresql_using="gin"),)
 
     id: Mapped[int] = mapped_column(BigInteger, primary_key=True)
     time: Mapped[Created]
@@ -62,6 +71,7 @@ class AuditEntry(Base):
     address: Mapped[str]  # empty for the command line
     action: Mapped[str]
     detail: Mapped[str]
+    words: Mapped[str] = mapped_column(TSVECTOR, Computed(_AUDIT_WORDS, persisted=True), deferred=True)
 
 
 class ServedRequest(Base):

@@ -10,16 +10,15 @@ from sqlalchemy import Row, bindparam, delete, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from app.archive import flats
+from app.archive import flats, months
 from app.archive.reading import overlapping
-from app.archive.tables import ChannelDay, Holding, LapsedSegment, Segment
+from app.archive.tables import KIND, ChannelDay, Holding, LapsedSegment, Segment
 from app.formats.times import DAY_NS, SECOND_NS, day_start_ns
 from app.runtime.settings import settings
 from app.science import spans
 
 # A missing sample makes a gap of one interval. What is clearly less is the jitter of a clock.
 GAP_SAMPLES = 0.75
-_KIND = "quality", "sample_rate_hz", "received_at"
 LONGEST_SEGMENT_NS = 7 * DAY_NS  # a day, and one record of the slowest channel
 
 
@@ -53,20 +52,22 @@ def refresh(session: Session, changed: Iterable[tuple[int, int, int]]) -> None:
             session.execute(upsert.on_conflict_do_update(index_elements=list(key), set_=summary))
         else:
             session.execute(delete(ChannelDay).filter_by(**key))
+    months.refresh(session, days)
 
 
 def _kind(segments: Sequence[Row], day_ns: int) -> dict[str, object]:
     """What lets a day stand for these segments, if they are alike."""
     if len({(segment.quality, segment.sample_rate_hz) for segment in segments}) != 1:
-        return dict.fromkeys(_KIND)
+        return dict.fromkeys(KIND)
     latest_ns = max(s.received_at for s in segments if s.end_ns > day_ns and s.start_ns < day_ns + DAY_NS)
-    return dict(zip(_KIND, (segments[0].quality, segments[0].sample_rate_hz, latest_ns), strict=True))
+    return dict(zip(KIND, (segments[0].quality, segments[0].sample_rate_hz, latest_ns), strict=True))
 
 
 def forget_kind(session: Session, stream_ids: Collection[int], start_ns: int, end_ns: int) -> None:
     """For days that lose segments, and go on counting their time."""
     days = ChannelDay.stream_id.in_(stream_ids), ChannelDay.day_ns.between(start_ns - DAY_NS, end_ns)
-    session.execute(update(ChannelDay).where(*days).values(dict.fromkeys(_KIND)))
+    forgetting = update(ChannelDay).where(*days).values(dict.fromkeys(KIND))
+    months.refresh(session, session.execute(forgetting.returning(ChannelDay.stream_id, ChannelDay.day_ns)))
 
 
 def _lapsed(session: Session, stream_id: int, day_ns: int, margin_ns: int) -> Sequence[Row]:
@@ -138,6 +139,10 @@ class Growth:
     def day_ns(self) -> int:
         return day_start_ns(self.start_ns)
 
+    @property
+    def is_timely(self) -> bool:
+        return self.delay_s is not None and self.delay_s <= settings().availability.timely_s
+
 
 def grow(session: Session, growths: Sequence[Growth]) -> None:
     """Gives what `refresh` would, but for most of them without reading their day's segments."""
@@ -146,15 +151,17 @@ def grow(session: Session, growths: Sequence[Growth]) -> None:
         ChannelDay.day_ns.in_({each.day_ns for each in growths}),
     )
     held = {(day.stream_id, day.day_ns): day for day in session.execute(wanted)}
-    rows, others = [], []
+    rows, moved, others = [], [], []
     for each in growths:
         if row := _grown(held.get((each.stream_id, each.day_ns)), each):
             rows.append(row | {"stream": each.stream_id, "day": each.day_ns})
+            moved.append((each.stream_id, each.end_ns, each.new_end_ns, each.is_timely))
         else:
             others.append((each.stream_id, each.start_ns, each.new_end_ns))
     if rows:
         day = update(ChannelDay).filter_by(stream_id=bindparam("stream"), day_ns=bindparam("day"))
         session.connection().execute(day.values(updated_at=func.clock_timestamp()), rows)
+        months.lengthen(session, moved)
     refresh(session, others)
 
 
@@ -166,8 +173,7 @@ def _grown(day: Row | None, growth: Growth) -> dict[str, Any] | None:
     if not day.day_ns + margin_ns < growth.end_ns < growth.new_end_ns < day.day_ns + DAY_NS - margin_ns:
         return None
     row = {"received": day.received, "live": day.live, "timely": day.timely}
-    is_timely = growth.delay_s <= settings().availability.timely_s
-    for name in ("received", "live", "timely") if is_timely else ("received", "live"):
+    for name in ("received", "live", "timely") if growth.is_timely else ("received", "live"):
         if row[name][-1:] != [growth.end_ns]:
             return None
         row[name] = [*row[name][:-1], growth.new_end_ns]

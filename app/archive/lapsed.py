@@ -10,9 +10,9 @@ from psycopg import Connection
 from sqlalchemy import Row, Select, insert, select
 from sqlalchemy.orm import Session
 
-from app.archive import days
+from app.archive import days, months
 from app.archive.reading import overlapping
-from app.archive.tables import DAY_SETS, Holding, LapsedSegment, Segment
+from app.archive.tables import SETS, Holding, LapsedSegment, Segment
 from app.formats.times import DAY_NS, SECOND_NS
 from app.runtime.settings import settings
 from app.science import spans
@@ -65,14 +65,17 @@ def add_whole_days(session: Session, found: Iterable[tuple[int, int, Sequence[St
     Call it after `add_beside_segments`, which sums up the neighbouring days anew too.
     """
     driver = cast(Connection, session.connection().connection.driver_connection)
-    columns = ", ".join(f'"{name}"' for name in ("stream_id", "day_ns", *DAY_SETS, "delays"))
+    columns = ", ".join(f'"{name}"' for name in ("stream_id", "day_ns", *SETS, "delays"))
+    added = []
     with driver.cursor() as cursor, cursor.copy(f"COPY channel_days ({columns}) FROM STDIN") as copy:
         for (day_ns, stretches), alike in groupby(found, key=lambda each: each[1:]):
             if summary := _summary(stretches, day_ns):
-                edges = (f"{{{','.join(map(str, summary[name]))}}}" for name in DAY_SETS)
+                edges = (f"{{{','.join(map(str, summary[name]))}}}" for name in SETS)
                 row = day_ns, *edges, json.dumps(summary["delays"])
                 for stream_id, _, _ in alike:
                     copy.write_row((stream_id, *row))
+                    added.append((stream_id, day_ns))
+    months.refresh(session, added)
 
 
 def _summary(stretches: Sequence[Stretch], day_ns: int) -> dict[str, Any] | None:

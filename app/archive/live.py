@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sqlalchemy import ARRAY, BigInteger, bindparam, column, func, literal, select, true, update
+from sqlalchemy import ARRAY, BigInteger, bindparam, func, literal, select, true, update
 from sqlalchemy.orm import Session
 
 from app.archive import comparison, days, flats, layout, reading
@@ -20,6 +20,7 @@ from app.formats.records import StreamId, Trace
 from app.formats.times import DAY_NS, HOUR_NS
 from app.formats.waveforms import mseed
 from app.inventory.tables import Stream
+from app.runtime.large_tables import numbered
 from app.runtime.settings import settings
 
 # Delays that differ by less than this, or by less than a factor of two, can share a segment.
@@ -130,12 +131,8 @@ class LiveWriter(Writer):
         ]
         if not spans:
             return {}
-        asked = (
-            func.unnest(*(literal(list(values), ARRAY(BigInteger)) for values in zip(*spans, strict=True)))
-            .table_valued(*(column(name, BigInteger) for name in ("stream_id", "start_ns", "end_ns")))
-            .render_derived()
-        )
-        touches = reading.overlapping(asked.c.start_ns, asked.c.end_ns)  # type: ignore[arg-type]
+        asked = numbered(("stream_id", "start_ns", "end_ns"), spans)
+        touches = reading.overlapping(asked.c.start_ns, asked.c.end_ns)
         only = select(func.min(Segment.id).label("id")).join_from(Holding, Segment, touches)
         only = only.where(Holding.stream_id == asked.c.stream_id).having(func.count() == 1)
         ids = only.correlate(asked).lateral()

@@ -1,4 +1,4 @@
-"""Many days' spans of time as one string of bytes, which is many times quicker to fetch than their rows."""
+"""Many rows' spans of time as one string of bytes, which is many times quicker to fetch than their rows."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _ELEMENT = np.dtype([("length", ">i4"), ("value", ">i8")])
 
 
 def packed_edges(column: Any) -> ColumnElement[bytes]:
-    """An aggregate of one of ChannelDay's arrays of edges."""
+    """An aggregate of one of a summary's arrays of edges."""
     return func.string_agg(func.substr(func.array_send(column), _HEADER_BYTES + 1), b"")
 
 

@@ -1,8 +1,8 @@
 """The index of the archive. Sample times are integer nanoseconds, and spans are half-open."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from sqlalchemy import ARRAY, BigInteger, Computed, ForeignKey, Index, text
+from sqlalchemy import ARRAY, BigInteger, ForeignKey, Index, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -10,10 +10,6 @@ from app.formats.times import DAY_NS
 from app.runtime.database import Base, Big, Created, Instant
 
 Edges = Annotated[list[int], mapped_column(ARRAY(BigInteger))]  # start and end of each span in turn
-_FAULTLESS = (
-    f'CASE WHEN received = ARRAY[day_ns, day_ns + {DAY_NS}] AND cardinality(flat || "overlaps") = 0 THEN'
-    " CASE WHEN timely = received THEN 'live' WHEN cardinality(live) = 0 THEN 'files' END END"
-)
 
 
 class DayFile(Base):
@@ -64,33 +60,56 @@ class Holding(Base):
     longest_segment_ns: Mapped[Big]  # bounds how far back a search by time must look
 
 
-DAY_SETS = "received", "flat", "overlaps", "live", "timely"  # the columns of ChannelDay that hold spans
+class _Summary:
+    """What one stream's segments come to in a stretch of the calendar."""
 
-
-class ChannelDay(Base):
-    """What one stream's segments come to in one day, so that months can be measured at once."""
-
-    __tablename__ = "channel_days"
-    __table_args__ = (
-        Index(None, "stream_id", "day_ns", "faultless"),
-        Index(None, "stream_id", "day_ns", postgresql_where=text("faultless IS NULL")),
+    stream_id: Mapped[int] = mapped_column(
+        ForeignKey("streams.id", ondelete="CASCADE"), primary_key=True, sort_order=-1
     )
-
-    stream_id: Mapped[int] = mapped_column(ForeignKey("streams.id", ondelete="CASCADE"), primary_key=True)
-    day_ns: Mapped[Big] = mapped_column(primary_key=True)
     received: Mapped[Edges]
     flat: Mapped[Edges]
     overlaps: Mapped[Edges]
     live: Mapped[Edges]
     timely: Mapped[Edges]
-    delays: Mapped[list[list[float]]] = mapped_column(JSONB)  # a delay, and the seconds of data that had it
-    # Set if all that was received is held, once and of one kind. Then the day stands for its segments.
+    # Set if all that was received is held, once and of one kind. Then the row stands for its segments.
     quality: Mapped[str | None]
     sample_rate_hz: Mapped[float | None]
     received_at: Mapped[Instant | None]  # of the latest of them
-    # How a day came, "live" or as "files", if it came whole and in time: then an index alone tells all of it.
-    faultless: Mapped[str | None] = mapped_column(Computed(_FAULTLESS, persisted=True))
+
+
+SETS = "received", "flat", "overlaps", "live", "timely"  # the columns of a summary that hold spans
+KIND = "quality", "sample_rate_hz", "received_at"
+
+
+class ChannelDay(_Summary, Base):
+    __tablename__ = "channel_days"
+    __table_args__ = (
+        Index("channel_days_overlaps_idx", "stream_id", postgresql_where=text('cardinality("overlaps") > 0')),
+    )
+
+    day_ns: Mapped[Big] = mapped_column(primary_key=True)
+    delays: Mapped[list[list[float]]] = mapped_column(JSONB)  # a delay, and the seconds of data that had it
     updated_at: Mapped[Created]
+
+    @classmethod
+    def bounds(cls) -> tuple[Any, Any]:
+        return cls.day_ns, cls.day_ns + DAY_NS
+
+
+class ChannelMonth(_Summary, Base):
+    """The union of its days, so that years can be measured at once."""
+
+    __tablename__ = "channel_months"
+
+    month_ns: Mapped[Big] = mapped_column(primary_key=True)
+    end_ns: Mapped[Big]
+
+    @classmethod
+    def bounds(cls) -> tuple[Any, Any]:
+        return cls.month_ns, cls.end_ns
+
+
+Summaries = type[ChannelDay] | type[ChannelMonth]
 
 
 class LapsedSegment(Base):

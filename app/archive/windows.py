@@ -3,19 +3,20 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
-from sqlalchemy import ARRAY, BigInteger, Select, case, func, literal, or_, select, true
+from sqlalchemy import Select, case, func, or_, select, true
 from sqlalchemy.orm import Session
 
-from app.archive import day_runs
+from app.archive import summed_runs
 from app.archive.days import GAP_SAMPLES, gap_tolerance_ns
 from app.archive.reading import overlapping
-from app.archive.tables import Holding, Segment
+from app.archive.tables import ChannelDay, ChannelMonth, Holding, Segment, Summaries
 from app.formats.records import StreamId
 from app.formats.times import DAY_NS, SECOND_NS
 from app.runtime.errors import TooLarge
-from app.science.spans import of, union, without
+from app.runtime.large_tables import numbered
 
 BY_DAYS_FROM_NS = 3 * DAY_NS  # a shorter window is read from its segments alone
 
@@ -39,6 +40,7 @@ class Span:
     end_ns: int
     last_ns: int  # of the last sample
     updated_ns: int
+    count: int = 1  # more where `extents` has drawn several together, gaps and all
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ class Merging:
 
 def _for_each(windows: Sequence[Window], qualities: Collection[str], *columns: Any) -> tuple[Any, Select]:
     """The windows as a table, numbered from 1, and a query of the segments in one of its rows."""
-    names = "stream_id", "start_ns", "end_ns"
-    arrays = (literal([getattr(window, name) for window in windows], ARRAY(BigInteger)) for name in names)
-    table: Any = func.unnest(*arrays).table_valued(*names, with_ordinality="number").render_derived()
+    table = numbered(
+        ("stream_id", "start_ns", "end_ns"), [(w.stream_id, w.start_ns, w.end_ns) for w in windows]
+    )
     held = select(*columns).join_from(Holding, Segment, Holding.stream_id == Segment.stream_id)
     inside = held.where(Holding.stream_id == table.c.stream_id, overlapping(table.c.start_ns, table.c.end_ns))
     return table, (inside.where(Segment.quality.in_(qualities)) if qualities else inside).correlate(table)
@@ -92,7 +94,18 @@ def spans(
     session: Session, windows: Sequence[Window], qualities: Collection[str], merging: Merging, most: int
 ) -> list[Span]:
     """In order of codes and time."""
-    alike, runs = defaultdict(list), _runs(session, list(dict.fromkeys(windows)), qualities, most)
+    return _spans(_runs(session, windows, qualities, most, together=False), merging, most)
+
+
+def extents(
+    session: Session, windows: Sequence[Window], qualities: Collection[str], merging: Merging, most: int
+) -> list[Span]:
+    """As `spans`, for a caller that needs only their first, their last and their number. No gap is merged."""
+    return _spans(_runs(session, windows, qualities, most, together=True), replace(merging, gap_ns=0), most)
+
+
+def _spans(runs: Sequence[Span], merging: Merging, most: int) -> list[Span]:
+    alike = defaultdict(list)
     if len(runs) > most:
         raise TooLarge(f"The request covers more than the limit of {most:,} spans. Ask for less at a time.")
     for run in runs:
@@ -104,22 +117,23 @@ def spans(
     )
 
 
-def _runs(session: Session, windows: Sequence[Window], qualities: Collection[str], most: int) -> list[Span]:
-    """From whole days where those stand for their segments, and from the segments in the rest of the time."""
-    found, told = [], defaultdict(list)
-    long = [window for window in windows if window.end_ns - window.start_ns > BY_DAYS_FROM_NS]
-    inner = [(w.stream_id, w.start_ns + 1, w.end_ns - 1) for w in long]  # the edges need their samples' times
-    for each in day_runs.of_spans(session, inner) if inner else ():
-        window, kind = long[each.index], (each.quality, each.sample_rate_hz)
-        told[window].append(each.days)
-        if not qualities or each.quality in qualities:
-            interval_ns = round(SECOND_NS / each.sample_rate_hz)
-            found += [Span(window, *kind, a, b, b - interval_ns, at) for a, b, at in each.runs.tolist()]
-    rest = [
-        (window, replace(window, start_ns=start_ns, end_ns=end_ns))
-        for window in windows
-        for start_ns, end_ns in without(of([window.start_ns, window.end_ns]), union(told[window])).tolist()
-    ]
+def _runs(
+    session: Session, windows: Sequence[Window], qualities: Collection[str], most: int, *, together: bool
+) -> list[Span]:
+    """From whole months and days where those stand for their segments, and else from the segments."""
+    found, rest = [], [(window, window) for window in dict.fromkeys(windows)]
+    tables: Sequence[Summaries] = (ChannelMonth, ChannelDay) if together else (ChannelDay,)
+    of_spans = summed_runs.counted if together else summed_runs.one_by_one
+    for table in tables:
+        long = [k for k, (_, part) in enumerate(rest) if part.end_ns - part.start_ns > BY_DAYS_FROM_NS]
+        told: dict[int, list[list[int]]] = defaultdict(list)
+        for each in of_spans(session, table, [_inner(*rest[k]) for k in long]) if long else ():
+            k, kind = long[each.index_asked], (each.quality, each.sample_rate_hz)
+            told[k] += each.told
+            if not qualities or each.quality in qualities:
+                interval_ns = round(SECOND_NS / each.sample_rate_hz)
+                found += [Span(rest[k][0], *kind, a, b, b - interval_ns, *more) for a, b, *more in each.rows]
+        rest = [(window, left) for k, (window, part) in enumerate(rest) for left in _beside(part, told[k])]
     for index, run in _of_segments(session, [part for _, part in rest], qualities, most):
         window, part = rest[index]
         # A record that reaches over midnight into a whole day is told by that day from there on.
@@ -131,6 +145,18 @@ def _runs(session: Session, windows: Sequence[Window], qualities: Collection[str
             )
         )
     return found
+
+
+def _inner(window: Window, part: Window) -> tuple[int, int, int]:
+    """The window's own edges need their samples' times, which only segments give."""
+    return part.stream_id, max(part.start_ns, window.start_ns + 1), min(part.end_ns, window.end_ns - 1)
+
+
+def _beside(part: Window, told: list[list[int]]) -> list[Window]:
+    """The spans that are told lie inside the part, and do not overlap."""
+    edges = [part.start_ns, *chain.from_iterable(sorted(told)), part.end_ns]
+    left = zip(edges[::2], edges[1::2], strict=True)
+    return [Window(part.codes, part.stream_id, start, end) for start, end in left if start < end]
 
 
 def _of_segments(
@@ -178,6 +204,7 @@ def _joined(runs: list[Span], merging: Merging) -> list[Span]:
                 end_ns=max(before.end_ns, run.end_ns),
                 last_ns=max(before.last_ns, run.last_ns),
                 updated_ns=max(before.updated_ns, run.updated_ns),
+                count=before.count + run.count - 1,
             )
         growing.append(run)
     return ended + growing

@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from sqlalchemy import ColumnElement, Select, and_, func, select
+from sqlalchemy import ColumnElement, and_, func, select
 from sqlalchemy.orm import Session
 
 from app.archive import packing
-from app.archive.tables import DAY_SETS, ChannelDay
-from app.formats.times import DAY_NS, storable
+from app.archive.tables import SETS, ChannelDay, ChannelMonth, Summaries
+from app.formats.times import DAY_NS, day_start_ns, month_start_ns, storable
 from app.runtime.large_tables import among
 from app.science import spans
 from app.science.spans import Spans
+
+BY_MONTHS_FROM_NS = 10 * DAY_NS  # a shorter span is read from its days
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,41 +37,26 @@ class Coverage:
 def of_streams(
     session: Session, stream_ids: Collection[int], start_ns: int, end_ns: int, *, with_delays: bool = True
 ) -> dict[int, Coverage]:
-    """Each stream comes as one row of bytes. Of a faultless day, as most are, only its date is sent."""
     start_ns, end_ns = storable(start_ns), storable(end_ns)
     delays = _delays(session, stream_ids, start_ns, end_ns) if with_delays else {}
+    table = ChannelMonth if end_ns - start_ns > BY_MONTHS_FROM_NS else ChannelDay
+    packed = select(table.stream_id, *(packing.packed_edges(getattr(table, name)) for name in SETS))
+    packed = packed.where(_within(table, stream_ids, start_ns, end_ns)).group_by(table.stream_id)
     found = dict.fromkeys(stream_ids, Coverage())
-    for stream_id, live, filed, *edges in session.execute(_packed(_within(stream_ids, start_ns, end_ns))):
-        live, filed = _whole_days(live), _whole_days(filed)
-        faultless = {"received": [live, filed], "live": [live], "timely": [live]}
-        sets = {}
-        for name, packed in zip(DAY_SETS, edges, strict=True):
-            rows = np.concatenate([packing.rows_of(packed), *faultless.get(name, ())])
-            sets[name] = spans.clipped(spans.of(rows), start_ns, end_ns)
-        found[stream_id] = Coverage(**sets, delays_s=np.reshape(delays.get(stream_id, ()), (-1, 2)))
+    for stream_id, *edges in session.execute(packed):
+        # Most often all came live and in time, and three sets are one.
+        sets = {own: spans.clipped(spans.of(packing.rows_of(own)), start_ns, end_ns) for own in set(edges)}
+        found[stream_id] = Coverage(
+            **{name: sets[own] for name, own in zip(SETS, edges, strict=True)},
+            delays_s=np.reshape(delays.get(stream_id, ()), (-1, 2)),
+        )
     return found
 
 
-def _packed(within: ColumnElement[bool]) -> Select:
-    day = ChannelDay
-    dates = (
-        func.string_agg(func.int8send(day.day_ns), b"").filter(day.faultless == way)
-        for way in ("live", "files")
-    )
-    every = select(day.stream_id, *dates).where(within).group_by(day.stream_id).subquery()
-    faulty = select(day.stream_id, *(packing.packed_edges(getattr(day, name)) for name in DAY_SETS))
-    rest = faulty.where(within, day.faultless.is_(None)).group_by(day.stream_id).cte()
-    rest = rest.prefix_with("MATERIALIZED")  # or today's, which statistics miss, are summed for each stream
-    return select(every, *list(rest.c)[1:]).outerjoin(rest, rest.c.stream_id == every.c.stream_id)
-
-
-def _within(stream_ids: Collection[int], start_ns: int, end_ns: int) -> ColumnElement[bool]:
-    days = ChannelDay.day_ns > start_ns - DAY_NS, ChannelDay.day_ns < end_ns
-    return and_(among(ChannelDay.stream_id, stream_ids), *days)
-
-
-def _whole_days(packed: bytes | None) -> Spans:
-    return spans.of(np.frombuffer(packed or b"", ">i8")[:, None] + (0, DAY_NS))
+def _within(table: Summaries, stream_ids: Collection[int], start_ns: int, end_ns: int) -> ColumnElement[bool]:
+    first_ns = day_start_ns(start_ns) if table is ChannelDay else month_start_ns(start_ns)
+    own_start_ns, _ = table.bounds()
+    return and_(among(table.stream_id, stream_ids), own_start_ns >= first_ns, own_start_ns < end_ns)
 
 
 def delays_by_day(
@@ -79,7 +66,8 @@ def delays_by_day(
     wanted = select(ChannelDay.stream_id, ChannelDay.day_ns, ChannelDay.delays)
     came_live = func.cardinality(ChannelDay.live) > 0
     return [
-        (*row,) for row in session.execute(wanted.where(_within(stream_ids, start_ns, end_ns), came_live))
+        (*row,)
+        for row in session.execute(wanted.where(_within(ChannelDay, stream_ids, start_ns, end_ns), came_live))
     ]
 
 

@@ -95,12 +95,14 @@ class Said(NamedTuple):
 
 
 class Entries:
-    """All that was said of some sites."""
+    """The whole log of some sites, and what operators have said of them in a span."""
 
-    def __init__(self, session: Session, sites: Collection[Site]) -> None:
+    def __init__(self, session: Session, sites: Collection[Site], span: tuple[int, int]) -> None:
         codes = {code for site in sites for code in (site.code, *site.within)}
         self._by_code: dict[str, list[Said]] = defaultdict(list)
         wanted = select(*(getattr(OutageEntry, name) for name in Said._fields))
+        touches = (OutageEntry.end_ns > span[0]) & (OutageEntry.start_ns < span[1])
+        wanted = wanted.where(OutageEntry.logged | touches)
         for entry in map(Said._make, session.execute(wanted.where(OutageEntry.station.in_(codes))).all()):
             self._by_code[entry.station].append(entry)
 

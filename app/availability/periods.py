@@ -34,9 +34,3 @@ def name(start_ns: int, by: By | None) -> str:
     if by is By.WEEK:
         return f"{to_datetime(start_ns):%G-W%V}"
     return format_time(start_ns, 9)[: 10 if by is By.DAY else 7]
-
-
-def months_before(time_ns: int, count: int) -> int:
-    """The start of the month that lies so many before the one that holds the time."""
-    month = np.datetime64(time_ns, "ns").astype("datetime64[M]") - count
-    return int(month.astype("datetime64[ns]").astype(np.int64))

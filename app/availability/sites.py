@@ -108,10 +108,7 @@ class SiteAvailability:
 
     def by_period(self, edges_ns: np.ndarray) -> list[Measures]:
         def total_ns(sets: Iterable[Spans]) -> list[float]:
-            # In floating point: the years of many channels would overflow 64 bits of nanoseconds.
-            return sum(
-                (spans.lengths_ns(each, edges_ns) for each in sets), np.zeros(len(edges_ns) - 1)
-            ).tolist()
+            return spans.summed_lengths_ns(sets, edges_ns).tolist()
 
         def share(parts: Iterable[Spans], whole_ns: list[float]) -> list[float | None]:
             return list(map(percent, total_ns(parts), whole_ns))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cached_property
+from functools import cache, cached_property
 
 from sqlalchemy import exists, func, select
 from sqlalchemy.orm import Session
@@ -18,7 +18,15 @@ from app.availability.periods import By
 from app.availability.sites import SiteAvailability
 from app.availability.tables import Heartbeat, OutageEntry
 from app.formats.checks import FIRST_NS
-from app.formats.times import DAY_NS, MINUTE_NS, SECOND_NS, day_start_ns, now_ns
+from app.formats.times import (
+    DAY_NS,
+    LAST_STORABLE_NS,
+    MINUTE_NS,
+    SECOND_NS,
+    day_start_ns,
+    month_start_ns,
+    now_ns,
+)
 from app.inventory.tables import Stream
 from app.runtime import typed
 from app.runtime.errors import WrongCall
@@ -162,7 +170,9 @@ def _explained(
     session: Session, group: Sequence[Site], loaded: channels.Loaded, source: Source | None
 ) -> list[Uptime]:
     """From the log, a site that it does not name is left out: nothing is known of it."""
-    entries = outages.Entries(session, group)
+    entries = outages.Entries(session, group, (loaded.start_ns, loaded.end_ns))
+    outside = {0: (-LAST_STORABLE_NS, loaded.start_ns), -1: (loaded.end_ns, LAST_STORABLE_NS)}
+    beyond = cache(lambda side: outages.Entries(session, group, outside[side]))
     found = []
     for site in group:
         log = [(entry.start_ns, entry.end_ns) for entry in entries.own(site) if entry.logged]
@@ -171,9 +181,10 @@ def _explained(
         if (own is Source.LOG and not log) or (own is Source.ARCHIVE and site.kind is Kind.LOGGED):
             continue
         bare = _unexplained(session, site, own, loaded, spans.of(log))
-        telling = entries.telling(site)
-        said = outages.explaining(bare.breaks, telling)
-        _explain_cut_ends(session, bare, telling, spans.of(log), said)
+        said = outages.explaining(bare.breaks, entries.telling(site))
+        for side, edge_ns in ((0, bare.start_ns), (-1, bare.end_ns)):
+            if said and said[side] is None and bare.breaks[side, side] == edge_ns:
+                said[side] = _said_outside(session, bare, side, beyond(side).telling(site), spans.of(log))
         found.append(replace(bare, explanations=said))
     return found
 
@@ -190,21 +201,18 @@ def _unexplained(session: Session, site: Site, source: Source, loaded: channels.
     return Uptime(site, source, *span, expected, up, f"{rule} {MTBF_RULE}", archive, loaded)
 
 
-def _explain_cut_ends(
-    session: Session, bare: Uptime, telling: Sequence[Said], log: Spans, said: list[Said | None]
-) -> None:
-    """An outage that runs out of the span may have been explained in its part outside."""
-    if not len(bare.breaks):
-        return
-    before = [(bare.start_ns - e.end_ns, -k) for k, e in enumerate(telling) if e.end_ns <= bare.start_ns]
-    after = [(e.start_ns - bare.end_ns, -k) for k, e in enumerate(telling) if e.start_ns >= bare.end_ns]
-    for side, edge_ns, near, way in ((0, bare.start_ns, before, -1), (-1, bare.end_ns, after, 1)):
-        if near and said[side] is None and bare.breaks[side, side] == edge_ns:
-            apart_ns, rank = min(near)
-            span = sorted((edge_ns, edge_ns + way * (apart_ns + 1)))
-            loaded = channels.Loaded(session, bare.site.stations, *span, with_delays=False)
-            if not len(_unexplained(session, bare.site, bare.source, loaded, log).up):
-                said[side] = telling[-rank]
+def _said_outside(
+    session: Session, bare: Uptime, side: int, telling: Sequence[Said], log: Spans
+) -> Said | None:
+    """An outage that runs out of the span, at its start (0) or its end (-1), may be explained out there."""
+    edge_ns, way = (bare.end_ns, 1) if side else (bare.start_ns, -1)
+    apart = (way * ((entry.start_ns if side else entry.end_ns) - edge_ns) for entry in telling)
+    if not (near := [(apart_ns, -k) for k, apart_ns in enumerate(apart) if apart_ns >= 0]):
+        return None
+    apart_ns, rank = min(near)
+    span = sorted((edge_ns, edge_ns + way * (apart_ns + 1)))
+    loaded = channels.Loaded(session, bare.site.stations, *span, with_delays=False)
+    return None if len(_unexplained(session, bare.site, bare.source, loaded, log).up) else telling[-rank]
 
 
 def span_asked(
@@ -244,8 +252,8 @@ def usual_span(session: Session, site: Site | None = None, source: Source | None
         if last_ns > now - _QUIET_NS or session.scalar(select(live)):
             last_ns = now
     elif (extent := session.execute(logged).one())[0] is not None:
-        first_ns, last_ns = periods.months_before(extent[0], 0), periods.months_before(extent[1] - 1, -1)
+        first_ns, last_ns = month_start_ns(extent[0]), month_start_ns(extent[1] - 1, 1)
     else:
         first_ns, last_ns = session.scalar(select(func.min(Heartbeat.start_ns))) or now - DAY_NS, now
     end_ns = min(last_ns, now)
-    return min(max(first_ns, periods.months_before(end_ns - 1, 11)), end_ns - SECOND_NS), end_ns
+    return min(max(first_ns, month_start_ns(end_ns - 1, -11)), end_ns - SECOND_NS), end_ns

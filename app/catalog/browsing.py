@@ -29,10 +29,10 @@ EVENT_ORDERS = {
     "depth_km": Event.depth_km,
     "magnitude": Event.magnitude,
     "region": Event.region,
-    "phases": Origin.phase_count,
-    "stations": Origin.station_count,
-    "semi_major_km": Origin.semi_major_km,
-    "method": Origin.method,
+    "phases": Event.phase_count,
+    "stations": Event.station_count,
+    "semi_major_km": Event.semi_major_km,
+    "method": Event.method,
     "status": Event.status,
     "event_type": Event.event_type,
 }
@@ -50,7 +50,7 @@ class MappedEvent(NamedTuple):
     region: str | None
     status: str
     simulated: bool
-    method: str  # of its preferred origin
+    method: str | None
 
 
 def _ordered(query: Select, order: str) -> Select:
@@ -81,8 +81,7 @@ def mapped_events(
 ) -> list[MappedEvent]:
     """The ids are found first, since the rows that are sorted or skipped need no more."""
     ids = session.scalars(_ordered(queries.event_ids(wanted), order).limit(limit).offset(offset)).all()
-    method = select(Origin.method).where(Origin.id == Event.preferred_origin_id).scalar_subquery()
-    columns = select(*(getattr(Event, name) for name in MappedEvent._fields[:-1]), method)
+    columns = select(*(getattr(Event, name) for name in MappedEvent._fields))
     rows = session.connection().execute(columns.where(among(Event.id, ids))).all()
     held = {row[0]: MappedEvent._make(row) for row in rows}
     return [held[id_] for id_ in ids if id_ in held]
@@ -107,7 +106,7 @@ def event_types(session: Session, wanted: EventFilter | None = None) -> list[str
     return [*sorted(names), *(f"probable {name}" for name in sorted(suspected)), queries.UNTYPED]
 
 
-def is_single_array(origin: Origin | MappedEvent) -> bool:
+def is_single_array(origin: Origin | Event | MappedEvent) -> bool:
     return origin.method in SINGLE_ARRAY_METHODS
 
 

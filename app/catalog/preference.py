@@ -9,6 +9,10 @@ from app.catalog.tables import SIMULATED_NETWORK, Event, Magnitude, Method, Orig
 from app.formats.times import now_ns
 from app.runtime.settings import settings
 
+_REPEATED = (
+    *("time", "latitude", "longitude", "depth_km", "status"),
+    *("method", "phase_count", "station_count", "semi_major_km"),
+)
 _STATUS_RANK = {Status.REJECTED: 0, Status.AUTOMATIC: 1, Status.REVIEWED: 2}
 _METHOD_RANK = {
     Method.INFRASOUND: 0,
@@ -27,9 +31,9 @@ def settle(session: Session, event: Event) -> None:
         event.withdrawn_at = event.withdrawn_at or now_ns()
         return
     origin = event.analyst_origin or max(_contenders(event), key=_rank)
-    event.preferred_origin, event.status, event.withdrawn_at = origin, origin.status, None
-    event.time, event.depth_km = origin.time, origin.depth_km
-    event.latitude, event.longitude = origin.latitude, origin.longitude
+    event.preferred_origin, event.withdrawn_at = origin, None
+    for name in _REPEATED:
+        setattr(event, name, getattr(origin, name))
     event.region = None
     if origin.latitude is not None and origin.longitude is not None:
         event.region, event.unlocated_because = region_name(origin.latitude, origin.longitude), None

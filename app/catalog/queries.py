@@ -138,9 +138,9 @@ def _filtered(query: Select, wanted: EventFilter) -> Select:
     if wanted.status:
         query = query.where(Event.status == wanted.status)
     if wanted.method:
-        query = query.where(Origin.method == wanted.method)
+        query = query.where(Event.method == wanted.method)
     if wanted.single_array is not None:
-        query = query.where(Origin.method.in_(SINGLE_ARRAY_METHODS) == wanted.single_array)
+        query = query.where(Event.method.in_(SINGLE_ARRAY_METHODS) == wanted.single_array)
     if wanted.event_type == UNTYPED:
         query = query.where(Event.event_type.is_(None))
     elif wanted.event_type:

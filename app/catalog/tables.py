@@ -128,7 +128,7 @@ class Detection(Base):
 
 
 class Event(Base):
-    """Time, place and magnitude repeat the preferred origin's, so that a bulletin reads one table."""
+    """It repeats its preferred origin and magnitude, so that a list is chosen and sorted in one table."""
 
     __tablename__ = "events"
     __table_args__ = (
@@ -137,7 +137,7 @@ class Event(Base):
         Index(
             "events_listed_idx",
             *("time", "id"),
-            postgresql_include=["status", "preferred_origin_id"],
+            postgresql_include=["status", "preferred_origin_id", "magnitude", "event_type", "type_certainty"],
             postgresql_where=text("withdrawn_at IS NULL AND preferred_origin_id IS NOT NULL"),
         ),
         Index("events_magnitude_idx", text("magnitude DESC NULLS LAST")),
@@ -155,6 +155,10 @@ class Event(Base):
     latitude: Mapped[float | None]
     longitude: Mapped[float | None]
     depth_km: Mapped[float | None]
+    method: Mapped[str | None]
+    phase_count: Mapped[int | None]
+    station_count: Mapped[int | None]
+    semi_major_km: Mapped[float | None]
     magnitude: Mapped[float | None]
     magnitude_type: Mapped[str | None]
     event_type: Mapped[str | None]  # a QuakeML event type

@@ -52,7 +52,7 @@ def samples(session: Session) -> Iterator[Finding]:
     days = (
         select(Stream, func.count(), func.min(ChannelDay.day_ns))
         .join(ChannelDay)
-        .where(ChannelDay.faultless.is_(None), func.cardinality(ChannelDay.overlaps) > 0)
+        .where(func.cardinality(ChannelDay.overlaps) > 0)
         .group_by(Stream.id)
     )
     if conflicts := session.execute(days).all():

@@ -36,20 +36,22 @@ class Felt:
         return sum(cell.reports for cell in self.cells)
 
 
-def _lineage() -> CTE:
-    """Each report with its event, and with every event that this was merged into."""
-    start = select(FeltReport.id.label("report_id"), FeltReport.event_id).cte(recursive=True)
-    onward = select(start.c.report_id, Event.merged_into_id).join(Event, Event.id == start.c.event_id)
-    return start.union(onward.where(Event.merged_into_id.is_not(None)))
+def _lineage(event_ids: Iterable[int] | Select) -> CTE:
+    """Each of the events with itself, and with every event that was merged into it."""
+    own = select(Event.id.label("event_id"), Event.id.label("part_id")).where(Event.id.in_(event_ids))
+    start = own.cte(recursive=True)
+    return start.union(
+        select(start.c.event_id, Event.id).join(Event, Event.merged_into_id == start.c.part_id)
+    )
 
 
 def of_events(session: Session, event_ids: Iterable[int] | Select) -> dict[int, Felt]:
     """Those of the events that have accepted reports."""
-    lineage = _lineage()
+    lineage = _lineage(event_ids)
     rows = session.execute(
         select(lineage.c.event_id, FeltReport.latitude, FeltReport.longitude, FeltReport.intensity)
-        .join(FeltReport, FeltReport.id == lineage.c.report_id)
-        .where(lineage.c.event_id.in_(event_ids), FeltReport.state == Moderation.ACCEPTED)
+        .join(FeltReport, FeltReport.event_id == lineage.c.part_id)
+        .where(FeltReport.state == Moderation.ACCEPTED)
     )
     told: dict[int, dict[tuple[float, float], list[int]]] = defaultdict(lambda: defaultdict(list))
     for event_id, latitude, longitude, intensity in rows:

@@ -64,8 +64,8 @@ class Line:
         x, y = frame.across(self.x), frame.down(self.y)
         known = np.isfinite(x + y)
         pens = np.where(np.r_[False, known[:-1]][: len(known)], " ", "M")[known]
-        steps = zip(pens.tolist(), x[known].tolist(), y[known].tolist(), strict=True)
-        return self._path("".join([f"{pen}{a:g} {b:g}" for pen, a, b in steps]))
+        steps = "".join([pen + "%g %g" for pen in pens.tolist()])  # twice as quick as spelling each
+        return self._path(steps % tuple(np.column_stack([x, y])[known].ravel().tolist()))
 
     def key(self) -> str:
         return self._path("M-8 0H8")

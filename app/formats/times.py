@@ -105,6 +105,13 @@ def day_start_ns(ns: int) -> int:
     return ns // DAY_NS * DAY_NS
 
 
+def month_start_ns(ns: int, later: int = 0) -> int:
+    """Of the month that holds the time, or of one so many later."""
+    moment = to_datetime(ns)
+    year, month = divmod(12 * moment.year + moment.month - 1 + later, 12)
+    return (date(year, month + 1, 1).toordinal() - _EPOCH.toordinal()) * DAY_NS
+
+
 def storable(ns: int) -> int:
     """The nearest time that fits a bigint column or an int64 array."""
     return max(-LAST_STORABLE_NS, min(ns, LAST_STORABLE_NS))

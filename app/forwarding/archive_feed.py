@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from pymseed import clibmseed, ffi
-from sqlalchemy import ARRAY, BigInteger, column, func, literal, select, true
+from sqlalchemy import select, true
 from sqlalchemy.orm import Session, aliased
 
 from app.archive import reading
@@ -24,6 +24,7 @@ from app.forwarding.feed import Batch, Record, Wanted
 from app.forwarding.tables import SegmentSequence
 from app.inventory import restrictions
 from app.inventory.tables import Stream
+from app.runtime import large_tables
 from app.runtime.database import Lock, lock, transaction
 
 _FRESH_S = 0.4
@@ -107,13 +108,7 @@ class ArchiveFeed:
             for each in wanted
             for stream in each.streams
         ]
-        asked = (
-            func.unnest(*(literal(list(values), ARRAY(BigInteger)) for values in zip(*rows, strict=True)))
-            .table_valued(
-                *(column(name, BigInteger) for name in ("stream_id", "first", "start_ns", "end_ns"))
-            )
-            .render_derived()
-        )
+        asked = large_tables.numbered(("stream_id", "first", "start_ns", "end_ns"), rows)
         numbered = select(SegmentSequence).where(
             SegmentSequence.stream_id == asked.c.stream_id, SegmentSequence.end_sequence > asked.c.first
         )

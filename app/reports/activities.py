@@ -7,8 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts import usage
-from app.availability.periods import months_before
-from app.formats.times import format_time
+from app.formats.times import format_time, month_start_ns
 from app.reports.document import Block, Column, Figure, Paragraph, Table
 from app.reports.network import Network
 from app.reports.period import Period
@@ -27,7 +26,7 @@ _KINDS = {
 
 
 def requests(session: Session, network: Network, period: Period) -> Iterator[Block]:
-    span = {"start_ns": months_before(period.start_ns, 0), "end_ns": period.end_ns}
+    span = {"start_ns": month_start_ns(period.start_ns), "end_ns": period.end_ns}
     counts: Counter[tuple[str, str]] = Counter()
     sent: Counter[str] = Counter()
     for row in usage.monthly(session, ["service"], client=None, station=None, **span):

@@ -8,9 +8,9 @@ from itertools import pairwise
 from sqlalchemy import ARRAY, ColumnElement, DateTime, SQLColumnExpression, func, literal
 
 from app.availability import periods
-from app.availability.periods import By, months_before
+from app.availability.periods import By
 from app.formats.checks import END_NS, END_YEAR, FIRST_NS, FIRST_YEAR
-from app.formats.times import DAY_NS, format_time, now_ns, to_datetime, year_day_ns
+from app.formats.times import DAY_NS, format_time, month_start_ns, now_ns, to_datetime, year_day_ns
 from app.runtime.errors import WrongCall
 
 LONGEST_YEARS = 10
@@ -39,13 +39,13 @@ class Period:
             raise WrongCall(f"“{name}” is not a period such as 2024, 2024-H2, 2024-Q3 or 2024-07")
         length = _MONTHS.get(found[2] or found[4], 1 if found[6] else 12)
         before = (int(found[3] or found[5] or found[6] or 1) - 1) * length
-        return cls.holding(months_before(year_day_ns(int(found[1]), 1), -before), length)
+        return cls.holding(month_start_ns(year_day_ns(int(found[1]), 1), before), length)
 
     @classmethod
     def holding(cls, time_ns: int, months: int) -> "Period":
         """The calendar's year, half, quarter or month."""
-        start_ns = months_before(time_ns, (to_datetime(time_ns).month - 1) % months)
-        return cls(start_ns, months_before(start_ns, -months))
+        start_ns = month_start_ns(time_ns, -((to_datetime(time_ns).month - 1) % months))
+        return cls(start_ns, month_start_ns(start_ns, months))
 
     @property
     def span(self) -> tuple[int, int]:
@@ -68,8 +68,8 @@ class Period:
     @property
     def previous(self) -> "Period":
         """As many months, or else as many days, that end where this starts."""
-        if all(months_before(edge_ns, 0) == edge_ns for edge_ns in self.span):
-            return Period(months_before(self.start_ns, len(self.months)), self.start_ns)
+        if all(month_start_ns(edge_ns) == edge_ns for edge_ns in self.span):
+            return Period(month_start_ns(self.start_ns, -len(self.months)), self.start_ns)
         return Period(2 * self.start_ns - self.end_ns, self.start_ns)
 
     @property

@@ -14,7 +14,7 @@ from app.availability.measures import Measures
 from app.availability.periods import By
 from app.availability.tables import OutageEntry
 from app.availability.uptime import Uptime
-from app.formats.times import SECOND_NS, format_time, now_ns
+from app.formats.times import SECOND_NS, format_time, month_start_ns, now_ns
 from app.inventory.tables import Stream
 from app.reports.period import Period
 
@@ -118,4 +118,4 @@ def log_extent(session: Session, site: Site | None = None) -> tuple[int, int] | 
     first_ns, last_ns = session.execute(ends).one()
     if first_ns is None:
         return None
-    return periods.months_before(first_ns, 0), periods.months_before(last_ns - 1, -1)
+    return month_start_ns(first_ns), month_start_ns(last_ns - 1, 1)

@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from app.catalog import admission, browsing, queries
-from app.catalog.tables import Event, Origin, Status
+from app.catalog.tables import Event, Status
 from app.felt.tables import FeltReport, Moderation
 from app.formats.times import SECOND_NS, now_ns
 from app.review.tables import Seat
@@ -68,7 +68,7 @@ def _meets(rule: QueueRule, felt_ids: set[int]) -> ColumnElement[bool]:
     if rule.felt:
         conditions.append(among(Event.id, felt_ids))
     if rule.min_stations:
-        conditions.append(Origin.station_count >= rule.min_stations)
+        conditions.append(Event.station_count >= rule.min_stations)
     if rule.polygon:
         conditions.append(admission.in_polygon(rule.polygon))
     return and_(*conditions).label(None)

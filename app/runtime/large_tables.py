@@ -1,6 +1,6 @@
 """Ways to ask about many rows, or a whole table, that stay quick."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, cast, func, literal, select
@@ -15,8 +15,18 @@ class _Untyped(UserDefinedType):
 
 
 def among(column: Any, ids: Iterable[int]) -> ColumnElement[bool]:
+    return column == any_(_array(ids))
+
+
+def numbered(names: Sequence[str], rows: Sequence[Sequence[int]]) -> Any:
+    """Rows of integers as a table, with a further column `number` that counts from 1."""
+    columns = (_array(row[k] for row in rows) for k in range(len(names)))
+    return func.unnest(*columns).table_valued(*names, with_ordinality="number").render_derived()
+
+
+def _array(values: Iterable[int]) -> ColumnElement:
     """One parameter for them all, and as text, which is the quickest to send."""
-    return column == any_(cast(literal("{" + ",".join(map(str, ids)) + "}", _Untyped()), ARRAY(BigInteger)))
+    return cast(literal("{" + ",".join(map(str, values)) + "}", _Untyped()), ARRAY(BigInteger))
 
 
 def about_count(session: Session, rows: Select, exact_below: int) -> int:

@@ -46,6 +46,22 @@ def lengths_ns(spans: Spans, edges_ns: np.ndarray) -> np.ndarray:
     return before[1:] - before[:-1]
 
 
+def summed_lengths_ns(sets: Iterable[Spans], edges_ns: np.ndarray) -> np.ndarray:
+    """Of all the sets, in floating point: the years of many channels would overflow 64 bits."""
+    rows = np.concatenate([of(), *sets]).clip(edges_ns[0], edges_ns[-1])
+    starts, ends = rows[rows[:, 1] > rows[:, 0]].T
+    first, last = np.array([edges_ns.searchsorted(starts, "right"), edges_ns.searchsorted(ends)]) - 1
+    count = len(edges_ns) - 1
+    # A row has a piece in its first period, and if it goes on, one in its last and all of those between.
+    on = last > first
+    between = (np.bincount(first[on] + 1, minlength=count) - np.bincount(last[on], minlength=count)).cumsum()
+    return (
+        np.bincount(first, np.minimum(ends, edges_ns[first + 1]) - starts, count)
+        + np.bincount(last[on], ends[on] - edges_ns[last[on]], count)
+        + between * np.diff(edges_ns).astype(float)
+    )
+
+
 def numbers(spans: Spans, edges_ns: np.ndarray) -> np.ndarray:
     """How many spans reach in between each edge and the next."""
     return spans[:, 0].searchsorted(edges_ns[1:]) - spans[:, 1].searchsorted(edges_ns[:-1], "right")

@@ -13,8 +13,8 @@ from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
 from app.accounts import audit, users
-from app.archive import days
-from app.archive.tables import DayFile
+from app.archive import days, months
+from app.archive.tables import ChannelDay, DayFile
 from app.catalog.detections import prepare_partitions
 from app.cli.process import run_pending
 from app.formats.records import Trace
@@ -143,6 +143,7 @@ def fill(home: Path, years: int, recordings: Path, last_ns: int) -> None:
     with centre(home):
         with transaction() as session:
             _add_history(session, years, recordings / "noise.mseed", first_ns, last_ns)
+        outside_a_transaction("CLUSTER events USING events_pkey")  # less the rows that history.sql replaced
         outside_a_transaction("VACUUM ANALYZE", "ALTER SYSTEM RESET ALL")  # as autovacuum would have done
     os.sync()
     with centre(home, broker=True):
@@ -185,6 +186,7 @@ def _add_history(session: Session, years: int, noise: Path, first_ns: int, last_
     numbered = "imports sources events reports origins magnitudes detections masters watched_sites"
     for table in numbered.split():
         run(f"SELECT setval('{table}_id_seq', max(id)) FROM {table}")
+    months.refresh(session, session.execute(select(ChannelDay.stream_id, ChannelDay.day_ns)))
     days.refresh(session, [(id_, last_ns - HOUR_NS, last_ns) for id_ in session.scalars(select(Stream.id))])
 
 

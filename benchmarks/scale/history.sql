@@ -47,6 +47,8 @@ SELECT 4 * n + kind, n, CASE kind WHEN 3 THEN n END, false, CASE kind WHEN 3 THE
     updated_at, CASE kind WHEN 0 THEN updated_at + interval '1 hour' END
 FROM made JOIN events ON id = n, generate_series(0, 3) kind
 WHERE kind < 2 OR kind = 2 AND reviewed OR kind = 3 AND reported ORDER BY 1;
+UPDATE events SET (method, phase_count, station_count, semi_major_km) =
+    (SELECT method, phase_count, station_count, semi_major_km FROM origins WHERE id = preferred_origin_id);
 INSERT INTO review_versions (event_id, number, origin_id, action, note, draft, created_at)
 SELECT n, 1, 4 * n + 2, 'accepted', '', '{{}}', time FROM made WHERE reviewed;
 
@@ -144,7 +146,7 @@ SELECT n, time, 'accepted', '{{}}', 2 + k % 3, 60 + k % 5 / 10.0, 5, '', '', 'Si
 FROM made, generate_series(1, 20) k WHERE n % 325 = 0;
 INSERT INTO audit_entries (time, actor, address, action, detail)
 SELECT time, 'analyst', '127.0.0.1', (ARRAY['open event', 'review event'])[k], 'Simulated: event ' || n
-FROM made, generate_series(1, 2) k;
+FROM made, generate_series(1, 2) k ORDER BY n, k;
 INSERT INTO served_requests (time, service, client, address, agent, asked, status, byte_count, seconds)
 SELECT time, 'dataselect', 'client' || CASE WHEN n % 4000 = 0 THEN 49 ELSE (n + k) % 30 END, '127.0.0.1',
     'Simulated', 'GET /fdsnws/dataselect/1/query?net=SY&sta=ARA0&start=' || n, 200, 600000, 0.02

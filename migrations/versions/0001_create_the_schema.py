@@ -101,7 +101,19 @@ def upgrade() -> None:
         sa.Column("address", sa.Text(), nullable=False),
         sa.Column("action", sa.Text(), nullable=False),
         sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column(
+            "words",
+            postgresql.TSVECTOR(),
+            sa.Computed(
+                "to_tsvector('simple', regexp_replace(actor || ' ' || address || ' ' || action || ' ' || detail, '[!-/:-@[-`{-~]', ' ', 'g'))",
+                persisted=True,
+            ),
+            nullable=False,
+        ),
         sa.PrimaryKeyConstraint("id", name=op.f("audit_entries_pkey")),
+    )
+    op.create_index(
+        op.f("audit_entries_words_idx"), "audit_entries", ["words"], unique=False, postgresql_using="gin"
     )
     op.create_table(
         "backups",
@@ -161,6 +173,10 @@ def upgrade() -> None:
         sa.Column("latitude", sa.Double(), nullable=True),
         sa.Column("longitude", sa.Double(), nullable=True),
         sa.Column("depth_km", sa.Double(), nullable=True),
+        sa.Column("method", sa.Text(), nullable=True),
+        sa.Column("phase_count", sa.Integer(), nullable=True),
+        sa.Column("station_count", sa.Integer(), nullable=True),
+        sa.Column("semi_major_km", sa.Double(), nullable=True),
         sa.Column("magnitude", sa.Double(), nullable=True),
         sa.Column("magnitude_type", sa.Text(), nullable=True),
         sa.Column("event_type", sa.Text(), nullable=True),
@@ -192,7 +208,7 @@ def upgrade() -> None:
         "events",
         ["time", "id"],
         unique=False,
-        postgresql_include=["status", "preferred_origin_id"],
+        postgresql_include=["status", "preferred_origin_id", "magnitude", "event_type", "type_certainty"],
         postgresql_where=sa.text("withdrawn_at IS NULL AND preferred_origin_id IS NOT NULL"),
     )
     op.create_index(
@@ -871,15 +887,6 @@ def upgrade() -> None:
         sa.Column("sample_rate_hz", sa.Double(), nullable=True),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column(
-            "faultless",
-            sa.Text(),
-            sa.Computed(
-                "CASE WHEN received = ARRAY[day_ns, day_ns + 86400000000000] AND cardinality(flat || \"overlaps\") = 0 THEN CASE WHEN timely = received THEN 'live' WHEN cardinality(live) = 0 THEN 'files' END END",
-                persisted=True,
-            ),
-            nullable=True,
-        ),
-        sa.Column(
             "updated_at",
             sa.DateTime(timezone=True),
             server_default=sa.text("clock_timestamp()"),
@@ -891,17 +898,29 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("stream_id", "day_ns", name=op.f("channel_days_pkey")),
     )
     op.create_index(
-        op.f("channel_days_stream_id_day_ns_faultless_idx"),
+        "channel_days_overlaps_idx",
         "channel_days",
-        ["stream_id", "day_ns", "faultless"],
+        ["stream_id"],
         unique=False,
+        postgresql_where=sa.text('cardinality("overlaps") > 0'),
     )
-    op.create_index(
-        op.f("channel_days_stream_id_day_ns_idx"),
-        "channel_days",
-        ["stream_id", "day_ns"],
-        unique=False,
-        postgresql_where=sa.text("faultless IS NULL"),
+    op.create_table(
+        "channel_months",
+        sa.Column("stream_id", sa.Integer(), nullable=False),
+        sa.Column("month_ns", sa.BigInteger(), nullable=False),
+        sa.Column("end_ns", sa.BigInteger(), nullable=False),
+        sa.Column("received", sa.ARRAY(sa.BigInteger()), nullable=False),
+        sa.Column("flat", sa.ARRAY(sa.BigInteger()), nullable=False),
+        sa.Column("overlaps", sa.ARRAY(sa.BigInteger()), nullable=False),
+        sa.Column("live", sa.ARRAY(sa.BigInteger()), nullable=False),
+        sa.Column("timely", sa.ARRAY(sa.BigInteger()), nullable=False),
+        sa.Column("quality", sa.Text(), nullable=True),
+        sa.Column("sample_rate_hz", sa.Double(), nullable=True),
+        sa.Column("received_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["stream_id"], ["streams.id"], name=op.f("channel_months_stream_id_fkey"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("stream_id", "month_ns", name=op.f("channel_months_pkey")),
     )
     op.create_table(
         "channel_epochs",

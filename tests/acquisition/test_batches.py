@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from app.archive import days, reading, writing
 from app.archive.live import LiveWriter
-from app.archive.tables import ChannelDay, Duplicate, Segment
+from app.archive.tables import ChannelDay, ChannelMonth, Duplicate, Segment
 from app.archive.writing import Span
 from app.formats.times import SECOND_NS
 from app.inventory import streams
@@ -42,10 +42,12 @@ def assert_read(trace):
 
 def assert_days_follow_from_segments():
     with transaction() as session:
-        query = select(*ChannelDay.__table__.columns[:-1]).order_by(ChannelDay.stream_id, ChannelDay.day_ns)
-        kept = session.execute(query).all()
+        daily = select(*(c for c in ChannelDay.__table__.c if c.name != "updated_at"))
+        queries = daily.order_by("stream_id", "day_ns"), select(ChannelMonth.__table__).order_by("stream_id")
+        kept, months = (session.execute(query).all() for query in queries)
         days.refresh(session, [astuple(Span(s.stream_id, s.start_ns, s.end_ns)) for s in segments()])
-        assert kept == session.execute(query).all()
+        assert [kept, months] == [session.execute(query).all() for query in queries]
+        assert months
     return kept
 
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import func, update
 
+from app.archive import months
 from app.archive.tables import ChannelDay
 from app.availability import delivery, directory, heartbeat, periods, uptime
 from app.availability.channels import Channel
@@ -92,6 +93,8 @@ def live_station(session, code, start_ns, end_ns, late_ns=0):
         delays = [[8, 80_000]] + [[3600, 100]] * (held != timely)
         sets = {"received": held, "live": held, "timely": timely, "flat": [], "overlaps": []}
         session.add(ChannelDay(stream_id=stream.id, day_ns=day_ns, delays=delays, **sets))
+        session.flush()
+        months.refresh(session, [(stream.id, day_ns)])
     return directory.named(session, code)
 
 
@@ -124,3 +127,13 @@ def test_the_processing_system_is_up_while_it_finishes_work_or_has_none(session)
     beat(threading.Event())
     session.expire_all()
     assert uptime.of_site(session, directory.PROCESSING, 0, now).whole.measures.mission_capable_percent == 70
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_summed_lengths_are_those_of_the_seconds_counted_one_by_one(seed):
+    rng = np.random.default_rng(seed)
+    sets = [spans.of(np.sort(rng.integers(0, 60, (rng.integers(4), 2)))) for _ in range(rng.integers(5))]
+    edges = np.sort(rng.integers(5, 55, rng.integers(2, 8)))
+    held = [second for each in sets for start, end in each for second in range(start, end)]
+    counted = [sum(start <= second < end for second in held) for start, end in pairwise(edges)]
+    assert spans.summed_lengths_ns(sets, edges).tolist() == counted

@@ -24,12 +24,23 @@ def imported(tmp_path, name, text):
     import_paths([tmp_path / name])
 
 
+def test_a_crowded_event_lists_some_readings_and_all_on_request(client):
+    add_events({"time": "2020-01-01"})
+    add_detections(*({"time": str(1577836800 + k), "station": f"S{k}", "origin_id": 1} for k in range(230)))
+    shown = page(client, "/events/1").get_element_by_id("phases")
+    assert "230 readings" in words(shown) and len(column(shown, "station")) == 200
+    (address,) = shown.xpath(".//a[.='Show all']/@href")
+    whole = page(client, address).get_element_by_id("phases")
+    assert len(column(whole, "station")) == 230 and "Show all" not in words(whole)
+    assert len(downloaded(client, "/events/1/phases.csv")) == 230
+
+
 def test_an_isc_event_shows_every_agency_and_the_text_that_it_came_as(client, tmp_path):
     text = shared("isc-2010/bulletin.isf").read_text()
     first = text.index("Event 14237780")
     block = text[first : text.index("\nEvent ", first)]
     imported(tmp_path, "one.isf", f"DATA_TYPE BULLETIN IMS1.0:short\nISC Bulletin\n{block}\nSTOP\n")
-    document = page(client, "/events/1")
+    document = page(client, "/events/1?readings=all")
     origins = document.get_element_by_id("origins")
     assert column(origins, "author") == ["ISC preferred", "IDC", "YARS", "BYKL", "MOS"]
     rows = downloaded(client, "/events/1/origins.csv")

@@ -77,9 +77,12 @@ def listed(
         for peak, its_site, is_dismissed in rows:
             if hidden.isdisjoint(peak.stations):
                 places = {name: known[name] for name in peak.stations if name in known}
-                fitting = (e for e in _events_near(session, peak) if _accounts_for(e, peak, places, chooser))
-                by_distance = ((sites.away_km(its_site, e.latitude, e.longitude), e) for e in fitting)
-                km, event = min(by_distance, key=partial(_rank, its_site, peak), default=(None, None))
+                around = [
+                    (sites.away_km(its_site, e.latitude, e.longitude), e) for e in _events_near(session, peak)
+                ]
+                ranked = sorted(around, key=partial(_rank, its_site, peak))
+                fitting = ((km, e) for km, e in ranked if _accounts_for(e, peak, places, chooser))
+                km, event = next(fitting, (None, None))
                 yield Explained(its_site, peak, None if event is None else event.id, km, is_dismissed)
 
 
@@ -123,8 +126,7 @@ def _accounts_for(event: Row, peak: Peak, places: dict[str, Array | Station], ch
     return 2 * reached > len(places)
 
 
-def _rank(site: WatchedSite, peak: Peak, candidate: tuple[float | None, Row | None]) -> tuple[bool, int]:
+def _rank(site: WatchedSite, peak: Peak, candidate: tuple[float, Row]) -> tuple[bool, int]:
     """One at the site goes first, and then the nearest in time."""
     km, event = candidate
-    assert km is not None and event is not None
     return km > site.radius_km, abs(event.time - peak.time)

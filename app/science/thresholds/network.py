@@ -14,7 +14,7 @@ DETECTING_STATIONS = 3
 DETECTING_SNR = 4.0
 # One sigma of a station's magnitude about the event's. A known event takes the path's share out of it.
 CURVE_SCATTER, CALIBRATED_SCATTER = 0.3, 0.2
-_HALVINGS = 13  # to a thousandth of a magnitude unit
+_HALVINGS = 7  # a straight line across what is left is then good to a thousandth of a magnitude unit
 # The normal distribution, as a table to be interpolated: good to a millionth.
 _SIGMAS, _STEPS_A_SIGMA = 5, 256
 _NORMAL = ndtr(np.arange(2 * _SIGMAS * _STEPS_A_SIGMA + 2) / _STEPS_A_SIGMA - _SIGMAS)
@@ -56,13 +56,16 @@ def _bisected(
     normal: np.ndarray,
 ) -> np.ndarray:
     """With a row for each time. The answer lies within `reach` of the last station that is needed."""
-    found, exactly = needed.copy(), np.empty(fewest)  # the chances of 0, 1, ... of the stations so far
+    found = np.empty_like(needed)
+    exactly = np.empty(fewest)  # the chances of 0, 1, ... of the stations so far
     for time in range(len(levels)):
-        for halving in range(1, _HALVINGS + 1):
+        low, high, low_chance, high_chance = needed[time] - reach, needed[time] + reach, 0.0, 1.0
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
             exactly[:] = 0
             exactly[0] = 1
             for station in range(levels.shape[1]):
-                above = (found[time] - levels[time, station]) * steepness[time, station]
+                above = (middle - levels[time, station]) * steepness[time, station]
                 if above > -_SIGMAS:
                     place = (min(above, _SIGMAS) + _SIGMAS) * _STEPS_A_SIGMA
                     k = int(place)
@@ -70,6 +73,10 @@ def _bisected(
                     for count in range(fewest - 1, 0, -1):
                         exactly[count] += (exactly[count - 1] - exactly[count]) * chance
                     exactly[0] *= 1 - chance
-            step = reach / 2**halving
-            found[time] += -step if 1 - exactly.sum() >= CONFIDENCE else step
+            seen = 1 - exactly.sum()
+            if seen >= CONFIDENCE:
+                high, high_chance = middle, seen
+            else:
+                low, low_chance = middle, seen
+        found[time] = low + (high - low) * (CONFIDENCE - low_chance) / (high_chance - low_chance)
     return found

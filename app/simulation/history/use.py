@@ -10,7 +10,7 @@ from app.accounts.tables import MonthlyUse
 from app.availability import periods
 from app.catalog.tables import Event
 from app.felt.tables import FeltReport, Moderation
-from app.formats.times import DAY_NS
+from app.formats.times import DAY_NS, month_start_ns
 from app.science.geodesy import KM_PER_DEG, distance_azimuth
 from app.simulation.history.logbook import AUTHOR
 from app.simulation.network import NETWORK, Site
@@ -39,7 +39,7 @@ def add_requests(session: Session, seed: int, sites: list[Site], start_ns: int, 
                 counts |= zip(
                     names, rng.multinomial(count, rng.dirichlet([3] * len(sites))).tolist(), strict=True
                 )
-            key = {"month": periods.months_before(first_ns, 0), "client": _CLIENT, "service": service}
+            key = {"month": month_start_ns(first_ns), "client": _CLIENT, "service": service}
             rows += [
                 {**key, "station": name, "request_count": n, "byte_count": n * size}
                 for name, n in counts.items()

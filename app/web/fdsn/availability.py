@@ -48,7 +48,8 @@ def answer(question: Question) -> Iterator[bytes]:
         if not question["includerestricted"]:
             withheld = withheld_from(session, user_of(question.request))
             asked = [window for window in asked if not withheld.of_channel(window.codes)]
-        spans = windows.spans(session, asked, qualities, merging, settings().fdsn.max_spans)
+        find = windows.extents if extent else windows.spans
+        spans = find(session, asked, qualities, merging, settings().fdsn.max_spans)
         closed = restrictions.current(session)
     groups = defaultdict(list)
     for number, span in enumerate(spans):
@@ -75,7 +76,7 @@ def _row(spans: list[Span], restricted: bool) -> Row:
         "latest": format_time(max(span.last_ns for span in spans), 6),
         "updated": format_time(updated_ns, 0),
         "updated_ns": updated_ns,
-        "timespanCount": len(spans),
+        "timespanCount": sum(span.count for span in spans),
         "restriction": "RESTRICTED" if restricted else "OPEN",
     }
 

@@ -1,4 +1,5 @@
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Response
 from pydantic import Field
@@ -19,11 +20,14 @@ from app.web.visit import Visit, Visiting
 
 router = APIRouter()
 
+MOST_READINGS = 200  # in the table, unless all are asked for
+
 
 class Choice(Parameters):
     origin: BigId | None = None
     reduce: Annotated[float, Field(ge=0.1, le=1000)] | None = None  # km/s
     band: BandOrNone | None = None
+    readings: Literal["all"] | None = None
 
     def origin_of(self, event: Event) -> Origin:
         if self.origin in (None, event.preferred_origin_id):
@@ -93,7 +97,7 @@ def event_page(visit: Visiting, event_id: IdInPath) -> Response:
     readings = placed_readings.of_event(session, event, origin)
     recorded = record_section.rows(session, origin, readings)
     earlier, later = catalog.neighbours(session, event)
-    phases = solution_tables.readings(event, readings)
+    phases = solution_tables.readings(event, readings).without_empty_columns()
     at_stations = views.at_stations(session, readings)
     sound = sound_summary.of(session, event)
     return visit.page(
@@ -115,7 +119,8 @@ def event_page(visit: Visiting, event_id: IdInPath) -> Response:
             sound.sectors,
         ),
         origins=solution_tables.origins(event),
-        phases=phases.without_empty_columns(),
+        phases=phases if choice.readings else replace(phases, rows=phases.rows[:MOST_READINGS]),
+        reading_count=len(readings),
         unplaced=sorted({reading.detection.station for reading in readings if reading.site is None}),
         residuals=scatter_plots.residuals(readings),
         magnitudes=solution_tables.magnitudes(event).without_empty_columns("value"),

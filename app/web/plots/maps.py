@@ -189,6 +189,6 @@ def _event(event: Event | MappedEvent, *, near: bool) -> dict[str, Any]:
         "magnitude": event.magnitude,
         "status": event.status,
         "simulated": event.simulated,
-        "single_array": is_single_array(event.preferred_origin if isinstance(event, Event) else event),
+        "single_array": is_single_array(event),
         "near": near,
     }
