@@ -1,5 +1,7 @@
 """The joint bulletin: events with the sound that was heard from them."""
 
+from functools import cache
+
 from sqlalchemy import ColumnElement, Select, select, true
 from sqlalchemy.orm import Session, aliased, contains_eager
 
@@ -43,11 +45,19 @@ def row(arrival: SoundArrival, detection: Detection, event: Event) -> list[objec
 
 def arrivals(start_ns: int | None = None, end_ns: int | None = None, event_id: int | None = None) -> Select:
     """Rows of `Heard` for the events in a span, oldest first."""
+    query = _every_arrival()
+    query = query if start_ns is None else query.where(Event.time >= start_ns)
+    query = query if end_ns is None else query.where(Event.time < end_ns)
+    return query if event_id is None else query.where(Event.id == event_id)
+
+
+@cache
+def _every_arrival() -> Select:
     # Of a plain join PostgreSQL expects one row in all, and so would sort every arrival for a page of them.
     its = aliased(
         Detection, select(Detection).where(ITS_DETECTION).correlate(SoundArrival).limit(1).lateral()
     )
-    query = (
+    return (
         select(SoundArrival, its, Event)
         .select_from(SoundArrival)
         .join(its, true())
@@ -57,9 +67,6 @@ def arrivals(start_ns: int | None = None, end_ns: int | None = None, event_id: i
         .where(Event.withdrawn_at.is_(None))
         .order_by(Event.time, Event.id, SoundArrival.detection_time, its.station)
     )
-    query = query if start_ns is None else query.where(Event.time >= start_ns)
-    query = query if end_ns is None else query.where(Event.time < end_ns)
-    return query if event_id is None else query.where(Event.id == event_id)
 
 
 def of_event(session: Session, event_id: int) -> list[Heard]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from hashlib import sha256
 from itertools import starmap
 from typing import Any
@@ -60,19 +61,23 @@ class Change:
 
 
 def of_query(session: Session, events: Select) -> list[Entry]:
+    return list(starmap(Entry, session.execute(events.with_only_columns(*_columns()))))
+
+
+@cache
+def _columns() -> tuple[Any, ...]:
     def ids(table: Any) -> ScalarSelect:
         rows = aliased(table)
         listed = select(func.array_agg(aggregate_order_by(rows.id, rows.id))).where(rows.event_id == Event.id)
         return (listed if table is Report else listed.where(rows.superseded_at.is_(None))).scalar_subquery()
 
-    columns = (
+    return (
         *(Event.id, Event.time, Event.latitude, Event.longitude, Event.depth_km),
         *(Event.magnitude, Event.magnitude_type),
         case((Event.type_certainty == "suspected", "probable " + Event.event_type), else_=Event.event_type),
         *(Event.status, Origin.author, Event.region, Origin.phase_count, Event.simulated),
         func.concat(ids(Origin), "/", ids(Magnitude), "/", ids(Report)),
     )
-    return list(starmap(Entry, session.execute(events.with_only_columns(*columns))))
 
 
 def digest(entries: Sequence[Entry]) -> str:

@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 from sqlalchemy import text
+from sqlalchemy.dialects.postgresql import insert
 
 from app.accounts import credentials, users
+from app.acquisition.tables import Feed
 from app.cli.process import run_pending
 from app.formats.times import now_ns
 from app.pipeline.tables import State
@@ -60,6 +62,10 @@ def sizes(folder: Path) -> None:
 def described(folder: Path, years: int, last_ns: int, port: int, rounds: int) -> timing.Centre:
     names = ["analyst", *(f"client{number}" for number in range(filling.CLIENTS))]
     with filling.centre(home_of(folder, years)), transaction() as session:
+        # So that the live board is drawn. `ndc serve` removes it, for the settings name no feed.
+        session.execute(
+            insert(Feed).values(name="Simulated", kind="seedlink", address="").on_conflict_do_nothing()
+        )
         draws = [questions.drawn(session, years, last_ns, seed) for seed in range(rounds + 1)]
         logins = [credentials.begin_login(session, users.require(session, name)) for name in names]
     return timing.Centre(port, draws, logins)

@@ -127,7 +127,6 @@ FROM generate_series({first_ns}, {last_ns} - 24 * {hour_ns}, 24 * {hour_ns}) day
 WHERE abs(hashint8(day_ns + number)) % 24 = 0;
 INSERT INTO heartbeats
 SELECT ns, least(ns + 719 * {hour_ns}, {last_ns}) FROM generate_series({first_ns}, {last_ns}, 720 * {hour_ns}) ns;
-INSERT INTO feeds (name, kind, address) VALUES ('Simulated', 'seedlink', '127.0.0.1:18000');
 
 INSERT INTO alerts (kind, subject, detail, started_at, confirmed, told, ended_at)
 SELECT 'station-down', subject, 'Simulated', time, true, true, time + interval '10 minutes'

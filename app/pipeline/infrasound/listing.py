@@ -1,10 +1,9 @@
 """Which windows of the two stages a change bears on. Where there is no sound, there are none."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
 
 import numpy as np
-from sqlalchemy import ARRAY, BigInteger, any_, exists, func, literal, select
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, any_, exists, func, literal, select
 from sqlalchemy.orm import Session
 
 from app.catalog import sound
@@ -15,6 +14,7 @@ from app.pipeline.infrasound import arrays
 from app.pipeline.tables import Stage, Work
 from app.pipeline.worklist.grid import GRIDS
 from app.runtime.database import Timestamp
+from app.runtime.large_tables import numbered
 from app.runtime.settings import settings
 from app.science import spans as time_spans
 
@@ -37,16 +37,17 @@ def to_listen(session: Session, spans: Collection[tuple[str, int, int]]) -> Wind
     return holding | (reading & {(s, start) for s, start in session.execute(listed)})
 
 
-def newly_switched_on(session: Session) -> Windows:
+def newly_switched_on(session: Session, within: ColumnElement[bool]) -> Windows:
     """The hours that came in before their seismic array was named in the settings."""
     length_ns, found = GRIDS[Stage.LISTEN].length_ns, set()
     for code in settings().infrasound.seismic_arrays:
-        listed = select(func.array_agg(Work.start_ns)).filter_by(stage=Stage.LISTEN, subject=code)
+        listed = (
+            select(func.array_agg(Work.start_ns)).filter_by(stage=Stage.LISTEN, subject=code).where(within)
+        )
         starts_ns = np.array(session.scalar(listed) or [], np.int64)
         unheard = time_spans.without(_ALL_TIME, time_spans.of(starts_ns[:, None] + (0, length_ns)))
-        bounds = (literal(edges, ARRAY(BigInteger)) for edges in unheard.T.tolist())
-        gap: Any = func.unnest(*bounds).table_valued("start_ns", "end_ns").render_derived()
-        inside = Work.start_ns >= gap.c.start_ns, Work.start_ns < gap.c.end_ns
+        gap = numbered(("start_ns", "end_ns"), unheard.tolist())
+        inside = Work.start_ns >= gap.c.start_ns, Work.start_ns < gap.c.end_ns, within
         detected = (
             select(func.array_agg(Work.start_ns)).filter_by(stage=Stage.DETECT, subject=code).where(*inside)
         )

@@ -103,9 +103,9 @@ def streams_held(session: Session, window: Window) -> Sequence[Stream]:
 
 def sites_with(session: Session, station_ids: Collection[int | None]) -> set[Site]:
     """The arrays of these stations, and those of them that are in none."""
-    loaded = selectinload(Station.arrays).selectinload(Array.elements)
-    stations = session.scalars(select(Station).where(Station.id.in_(station_ids)).options(loaded)).all()
-    return {site for station in stations for site in station.arrays} | {s for s in stations if not s.arrays}
+    these = Station.id.in_(station_ids)
+    arrays = select(Array).where(Array.elements.any(these)).options(selectinload(Array.elements))
+    return {*session.scalars(arrays), *session.scalars(select(Station).where(these, ~Station.arrays.any()))}
 
 
 def opening(session: Session) -> View | None:

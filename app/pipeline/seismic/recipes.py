@@ -1,7 +1,6 @@
 """An array's beam recipe: the user's own table, or the one that follows from its geometry."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +50,7 @@ def as_table(session: Session, array: Array) -> Iterator[str]:
         raise UserError(
             f"array {array.code} has no beams yet: they follow from the sample rate of its waveforms"
         )
-    return write_recipe(BeamRow(**asdict(beam)) for beam in beams)
+    return write_recipe(BeamRow(**vars(beam)) for beam in beams)
 
 
 def from_table(array: Array, path: Path) -> list[dict[str, Any]]:
@@ -66,4 +65,4 @@ def from_table(array: Array, path: Path) -> list[dict[str, Any]]:
             raise UserError(
                 f"{path}: beam {row.name} names {', '.join(strangers)}, not in array {array.code}"
             )
-    return [{**asdict(row), "elements": list(row.elements)} for row in rows]
+    return [{**vars(row), "elements": list(row.elements)} for row in rows]

@@ -205,7 +205,7 @@ def _reopen(session: Session, stage: Stage, windows: Collection[Window], *, prom
 def begin_run(session: Session, scope: Scope, model: dict[str, Any] | None, *, again: bool) -> int:
     """Reopen what failed, and what was located with another model. Gives the time, by the database."""
     lock(session, Lock.CATALOGUE)
-    _reopen(session, Stage.LISTEN, sound_work.newly_switched_on(session))
+    _reopen(session, Stage.LISTEN, sound_work.newly_switched_on(session, scope.finds()))
     reopen = update(Work).where(scope.finds()).values(**_REOPENED)
     session.execute(reopen.values(model=None) if again else reopen.where(Work.state == State.FAILED))
     pending = update(Work).where(scope.holds(), Work.state == State.PENDING)

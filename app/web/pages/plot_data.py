@@ -216,8 +216,8 @@ def _samples(envelope: Envelope) -> dict[str, Any] | None:
     steps = round(min(STEPS_AT_USUAL_LEVEL * peak / usual, MOST_STEPS)) if usual > 0 else MOST_STEPS
 
     def in_steps(values: np.ndarray) -> list[int | None]:
-        scaled = np.where(known, values - centre, np.nan) / (peak or 1) * steps
-        return [None if math.isnan(value) else round(value) for value in scaled.tolist()]
+        scaled = np.rint(np.where(known, values - centre, 0) / (peak or 1) * steps).astype(int)
+        return np.where(known, scaled.astype(object), np.array(None)).tolist()
 
     return {
         "first_s": envelope.first_s,
