@@ -4,6 +4,7 @@ import re
 
 from app.formats import text
 from app.formats.auxiliary import model_table, recipe_table
+from app.formats.coordinate_columns import COORDINATES
 from app.formats.files import InputFile
 from app.formats.table import columns_in
 
@@ -41,6 +42,10 @@ def cause(file: InputFile) -> str | None:
     for columns, advice in (
         (model_table.COLUMNS, "a velocity model; name it with --model"),
         (recipe_table.COLUMNS, "a beam recipe, which is a setting and is not imported"),
+        (
+            COORDINATES,
+            "a table of places, but of what? Head one column `station`, `mine`, or `time` for events",
+        ),
     ):
         if columns_in(file, columns) >= {column.name for column in columns if column.required}:
             return advice

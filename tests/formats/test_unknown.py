@@ -23,6 +23,7 @@ def zipped(name):
         (b"* a comment\nZEROS 3\nPOLES 2\n", "SAC poles and zeros"),
         (b"BEGIN IMS1.0\nMSG_TYPE request\n", "import the reply"),
         (b"depth_km,vp_km_s\n0,6\n", "--model"),
+        (b"Stasjon;Lat;Lon\nBER;60,4;5,3\n", "`station`"),
     ],
 )
 def test_says_what_a_familiar_file_is(content, advice, tmp_path):
