@@ -62,7 +62,7 @@ def entries(session: Session, search: str | None, before_id: int | None, most: i
 
 
 def _all_words(search: str) -> str:
-    """The parts of a name, a date or an address must follow one another."""
+    """The parts of a name, a date or an address must follow one another. A number is sought whole."""
     words = (re.sub(PUNCTUATION, " ", word).split() for word in storable(search).split())
     wanted = " & ".join(" <-> ".join(f"'{part}'" for part in parts) for parts in words if parts)
-    return wanted and f"{wanted}:*"
+    return f"{wanted}:*" if wanted[-2:-1].isalpha() else wanted

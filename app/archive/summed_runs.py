@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import BigInteger, ColumnElement, case, func, select, true
+from sqlalchemy import ColumnElement, case, func, select, true
 from sqlalchemy.orm import Session
 
 from app.archive import packing
@@ -60,8 +60,9 @@ def counted(session: Session, table: Summaries, asked: Sequence[tuple[int, int, 
         *(first_ns.label("first_ns"), last_ns.label("last_ns")),
         (edge_count // 2).label("runs"),
         case((func.lag(last_ns).over(**alike) == first_ns, 1), else_=0).label("continued"),
-        # The same for rows that follow one another: it grows only by the time between rows.
-        (end_ns - func.sum(end_ns - start_ns).over(**alike).cast(BigInteger)).label("stretch"),
+        (table.number() - func.row_number().over(**alike)).label(
+            "stretch"
+        ),  # the same until a row is missing
     )
     c = marked.where(*_whole(table, given)).correlate(given).subquery().c
     kind = c.quality, c.sample_rate_hz

@@ -88,7 +88,9 @@ def mapped_events(
 
 
 def event_count(session: Session, wanted: EventFilter) -> int:
-    return session.scalars(queries.event_ids(wanted).with_only_columns(func.count(Event.id))).one()
+    return session.scalars(
+        queries.event_ids(wanted).with_only_columns(func.count(), maintain_column_froms=True)
+    ).one()
 
 
 def event_types(session: Session, wanted: EventFilter | None = None) -> list[str]:

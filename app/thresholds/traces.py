@@ -134,10 +134,11 @@ def load(session: Session, site: WatchedSite, start_ns: int, end_ns: int) -> Tra
 
 def _joined(hours: list[ThresholdTrace], known: Calibration | None, times_ns: np.ndarray) -> StationTrace:
     levels, terms, scatters = np.full((3, len(times_ns)), np.nan)
-    corrected, used = np.zeros(len(times_ns), bool), None
+    corrected, used, first_ns = np.zeros(len(times_ns), bool), None, int(times_ns[0])
     for hour in hours:
-        part = slice(*np.searchsorted(times_ns, [hour.start_ns, hour.start_ns + HOUR_NS]))
-        levels[part] = np.frombuffer(hour.levels, STORED_AS)[(times_ns[part] - hour.start_ns) // STEP_NS]
+        first = (hour.start_ns - first_ns) // STEP_NS
+        part = slice(max(first, 0), min(first + HOUR_NS // STEP_NS, len(times_ns)))
+        levels[part] = np.frombuffer(hour.levels, STORED_AS)[part.start - first : part.stop - first]
         corrected[part] = hour.corrected
         if known and known.corrected == hour.corrected:
             terms[part], scatters[part], used = known.term, network.CALIBRATED_SCATTER, known

@@ -24,6 +24,7 @@ from app.web.application import create_app
 
 USUAL_PORTS = range(8000, 8100)
 _GRACE_S = 3
+_YOUNG_OBJECTS = 20_000  # between collections. Most of a page's rows are then gone before any sees them
 _ANSWER_S = 20.0
 _OWN_ADDRESSES = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -92,6 +93,7 @@ def _spare_libraries_from_collection() -> None:
             gc.freeze()
 
     gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS)
     gc.callbacks.append(freeze_new)
 
 

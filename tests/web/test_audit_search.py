@@ -15,8 +15,9 @@ DETAILS = (
 @pytest.mark.parametrize(
     ("search", "rows"),
     [
-        ("EVENT 12", [1, 0]),
-        ("12 event", [0]),
+        ("EVENT 12", [0]),
+        ("123 eve", [1]),
+        ("eve 123", []),
         ("sy.ta1", [2]),
         ("stor", [2]),
         ("tromsø o'brien", [4]),

@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import partial
 from itertools import islice
 
-from sqlalchemy import Row, bindparam, literal, select
+from sqlalchemy import Row, literal, or_, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -30,13 +30,8 @@ _SAME_PEAK = literal(timedelta(seconds=peaks.APART_S / 2))
 _BEFORE_NS, _AFTER_NS = 1600 * SECOND_NS, round(LONGEST_DELAY_S) * SECOND_NS  # PP from the antipode
 _EVENTS = select(
     Event.id, Event.time, Event.latitude, Event.longitude, Event.depth_km, Event.magnitude
-).where(
-    Event.withdrawn_at.is_(None),
-    Event.status != Status.REJECTED,
-    Event.latitude.is_not(None),
-    Event.time.between(bindparam("first"), bindparam("last")),
-)
-_BATCH = 200
+).where(Event.withdrawn_at.is_(None), Event.status != Status.REJECTED, Event.latitude.is_not(None))
+_BATCH = 32
 _LOOKED_AT = 20  # for one page of the queue, since each peak is checked against the bulletin
 
 
@@ -74,12 +69,11 @@ def listed(
         offset += _BATCH
         names = {name for row in rows for name in row[0].stations}
         hidden, known = withheld_among(session, names, withheld), places_of(session, names)
-        for peak, its_site, is_dismissed in rows:
+        events = _events_near(session, [row[0] for row in rows])
+        for (peak, its_site, is_dismissed), own in zip(rows, events, strict=True):
             if hidden.isdisjoint(peak.stations):
                 places = {name: known[name] for name in peak.stations if name in known}
-                around = [
-                    (sites.away_km(its_site, e.latitude, e.longitude), e) for e in _events_near(session, peak)
-                ]
+                around = [(sites.away_km(its_site, e.latitude, e.longitude), e) for e in own]
                 ranked = sorted(around, key=partial(_rank, its_site, peak))
                 fitting = ((km, e) for km, e in ranked if _accounts_for(e, peak, places, chooser))
                 km, event = next(fitting, (None, None))
@@ -105,8 +99,10 @@ def dismiss(session: Session, site: WatchedSite, time_ns: int, analyst: str) -> 
     return f"{site.name}: no event at the peak of {format_time(time_ns, 0)}"
 
 
-def _events_near(session: Session, peak: Peak) -> Sequence[Row]:
-    return session.execute(_EVENTS, {"first": peak.time - _BEFORE_NS, "last": peak.time + _AFTER_NS}).all()
+def _events_near(session: Session, some: Sequence[Peak]) -> list[list[Row]]:
+    spans = [(peak.time - _BEFORE_NS, peak.time + _AFTER_NS) for peak in some]
+    events = session.execute(_EVENTS.where(or_(*(Event.time.between(*span) for span in spans)))).all()
+    return [[event for event in events if first <= event.time <= last] for first, last in spans]
 
 
 def _accounts_for(event: Row, peak: Peak, places: dict[str, Array | Station], chooser: Chooser) -> bool:

@@ -14,7 +14,7 @@ DETECTING_STATIONS = 3
 DETECTING_SNR = 4.0
 # One sigma of a station's magnitude about the event's. A known event takes the path's share out of it.
 CURVE_SCATTER, CALIBRATED_SCATTER = 0.3, 0.2
-_HALVINGS = 7  # a straight line across what is left is then good to a thousandth of a magnitude unit
+_HALVINGS = 7  # a straight line across what is left is then good to 0.002 magnitude units
 # The normal distribution, as a table to be interpolated: good to a millionth.
 _SIGMAS, _STEPS_A_SIGMA = 5, 256
 _NORMAL = ndtr(np.arange(2 * _SIGMAS * _STEPS_A_SIGMA + 2) / _STEPS_A_SIGMA - _SIGMAS)

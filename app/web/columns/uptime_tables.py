@@ -1,5 +1,6 @@
 """The tables of uptime and outages, and the choice of span that their pages share."""
 
+from calendar import month_abbr
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -108,8 +109,10 @@ def side_by_side(visit: Visit, periods: Sequence[Sequence[Period]]) -> Table:
     site, target = site_column(visit), settings().availability.target_percent
 
     def column(k: int, name: str) -> Column:
+        year, _, rest = name.partition("-")  # on two lines, twelve months fit beside the causes
+        heading = month_abbr[int(rest)] if rest.isdigit() else rest
         figure = Column(
-            f"period-{name}", name, lambda row: row[k].measures.mission_capable_percent, "number", 2
+            f"period-{name}", heading, lambda row: row[k].measures.mission_capable_percent, "number", 2, year
         )
         return _against(figure, target)
 

@@ -7,6 +7,7 @@ window.SwaggerUIBundle({
   url: place.dataset.description,
   validatorUrl: null,
   deepLinking: true,
+  operationsSorter: "alpha",
   tryItOutEnabled: true,
   defaultModelsExpandDepth: 0,
   requestInterceptor(request) {
