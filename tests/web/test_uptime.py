@@ -57,7 +57,7 @@ def test_all_sites_stand_side_by_side_with_their_rules(visitor):
     document = page(visitor, "/uptime")
     monthly = document.get_element_by_id("periods")
     cells = [cell.text_content().split() for cell in monthly.find_class("column-period-2020-03")]
-    assert cells == [["2020-03"], ["70.00", "low"], ["99.00"]]
+    assert cells == [["Mar", "2020"], ["70.00", "low"], ["99.00"]]
     assert "80% of the elements" in monthly.text_content() and "log alone" in monthly.text_content()
     assert [row["site"] for row in rows(visitor, "/uptime.csv?source=log")] == ["FAR"]
     assert "/uptime/TINY" in page(visitor, "/arrays/TINY").xpath("//a/@href")
