@@ -41,7 +41,7 @@ services:
       - --work_mem=16MB
       - --random_page_cost=1.5
       - --jit=off
-      - --parallel_setup_cost=20000
+      - --max_parallel_workers_per_gather=0
       - --autovacuum_vacuum_scale_factor=0.01
       - --autovacuum_vacuum_insert_scale_factor=0.02
       - --autovacuum_analyze_scale_factor=0.01

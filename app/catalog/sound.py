@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session, aliased, contains_eager
 
 from app.catalog.tables import Detection, Event, Origin
 from app.formats.table import rounded
-from app.formats.times import format_time
+from app.formats.times import DAY_NS, format_time
 from app.infrasound.tables import SoundArrival
 from app.science.infrasound.settings import MODEL, PHASE
 
@@ -46,7 +46,8 @@ def row(arrival: SoundArrival, detection: Detection, event: Event) -> list[objec
 def arrivals(start_ns: int | None = None, end_ns: int | None = None, event_id: int | None = None) -> Select:
     """Rows of `Heard` for the events in a span, oldest first."""
     query = _every_arrival()
-    query = query if start_ns is None else query.where(Event.time >= start_ns)
+    if start_ns is not None:  # the second bound excludes nothing, and leads into an index
+        query = query.where(Event.time >= start_ns, SoundArrival.detection_time >= start_ns - DAY_NS)
     query = query if end_ns is None else query.where(Event.time < end_ns)
     return query if event_id is None else query.where(Event.id == event_id)
 

@@ -17,7 +17,7 @@ class SoundArrival(Base):
     event_id: Mapped[int] = mapped_column(ForeignKey("events.id", ondelete="CASCADE"), primary_key=True)
     # No foreign key, for the reason that arrivals have none.
     detection_id: Mapped[int] = mapped_column(BigInteger, primary_key=True, index=True)
-    detection_time: Mapped[Instant]
+    detection_time: Mapped[Instant] = mapped_column(index=True)
     window_start: Mapped[Instant] = mapped_column(index=True)  # of the work that made it
     distance_km: Mapped[float]
     backazimuth_residual_deg: Mapped[float | None]  # observed minus predicted

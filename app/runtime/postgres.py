@@ -19,7 +19,7 @@ _DEFAULTS = {
     "timezone": "UTC",
     "log_timezone": "UTC",
     "jit": "off",  # compiling costs more than our short queries take
-    "parallel_setup_cost": "20000",  # and so does starting helpers
+    "max_parallel_workers_per_gather": "0",  # and so does starting helpers
     "max_connections": "200",
     "shared_buffers": "256MB",
     "work_mem": "16MB",

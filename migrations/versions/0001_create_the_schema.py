@@ -744,6 +744,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("event_id", "detection_id", name=op.f("sound_arrivals_pkey")),
     )
     op.create_index(op.f("sound_arrivals_detection_id_idx"), "sound_arrivals", ["detection_id"], unique=False)
+    op.create_index(
+        op.f("sound_arrivals_detection_time_idx"), "sound_arrivals", ["detection_time"], unique=False
+    )
     op.create_index(op.f("sound_arrivals_window_start_idx"), "sound_arrivals", ["window_start"], unique=False)
     op.create_table(
         "sources",
