@@ -112,7 +112,7 @@ def clients(folder: Path, last_ns: int, rounds: int) -> None:
         with filling.centre(home, broker=True):
             (feeder := threading.Thread(target=keep_busy)).start()
             try:
-                timing.all_at_once(centre, CROWD_S / 6)  # the workers start meanwhile
+                _await_workers(centre)
                 began_ns = now_ns()
                 outcomes, taken_ms = timing.all_at_once(centre, CROWD_S)
                 with transaction() as session:
@@ -124,10 +124,21 @@ def clients(folder: Path, last_ns: int, rounds: int) -> None:
                 feeder.join()
     with filling.centre(home, broker=True):
         run_pending()
-    errors = sum(count for outcome, count in outcomes.items() if outcome not in (200, 307))
+    errors = sum(count for outcome, count in outcomes.items() if outcome not in timing.ANSWERED)
     print(f"\n{filling.CLIENTS} clients for {seconds:.0f} s: {errors} errors in {dict(outcomes)}")
     print("Median {:.0f} ms, 95th percentile {:.0f} ms".format(*np.nanpercentile(taken_ms, [50, 95])))
     print(f"Meanwhile {done} windows were done and {failed} failed; at most {max(connections)} connections")
+
+
+def _await_workers(centre: timing.Centre) -> None:
+    """Until they finish a window, /healthz rightly says that a centre which stood idle has stalled."""
+    began_ns = now_ns()
+    for _ in range(12):
+        timing.all_at_once(centre, CROWD_S / 6)
+        with transaction() as session:
+            if work.finished_since(session, began_ns, work.Scope()):
+                return
+    raise SystemExit("the workers finish nothing")
 
 
 def main() -> None:

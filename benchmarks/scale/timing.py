@@ -20,6 +20,7 @@ from benchmarks.scale import questions
 
 LIMIT_MS, MOST_GROWTH = 200, 2
 DOCUMENT_ROUNDS = 1
+ANSWERED = 200, 307
 _TIMEOUT_S = 120
 
 
@@ -97,7 +98,7 @@ class Client:
 
     def answered_ms(self, question: str, draw: int, login: int | None) -> float:
         status, taken_ms = self.ask(question, draw, login)
-        if status not in (200, 307):
+        if status not in ANSWERED:
             raise SystemExit(f"{question} was answered with {status}, in round {draw}")
         return taken_ms
 
@@ -135,7 +136,8 @@ def all_at_once(centre: Centre, seconds: float) -> tuple[Counter[object], list[f
         client, rng, answers = Client(centre), random.Random(login), []
         while time.monotonic() < deadline:
             try:
-                answers.append(client.ask(rng.choice(lines), rng.randrange(1000), login))
+                status, taken_ms = client.ask(question := rng.choice(lines), rng.randrange(1000), login)
+                answers.append((status if status in ANSWERED else f"{status} {question}", taken_ms))
             except (OSError, http.client.HTTPException) as error:
                 return [*answers, (type(error).__name__, np.nan)]
         return answers
