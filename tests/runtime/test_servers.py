@@ -269,7 +269,11 @@ def test_an_ordinary_user_runs_them_and_keeps_the_home_after_a_visit_by_root(ope
     account.own(open_folder)
     with command(open_folder, preexec_fn=account.assume) as theirs:
         assert answers(database_url(theirs))
-        assert {process.uids().real for process in processes(open_folder)} == {user.pw_uid}
+        owners = set()
+        for process in processes(open_folder):
+            with suppress(psutil.NoSuchProcess):  # the backend that answered may be ending
+                owners.add(process.uids().real)
+        assert owners == {user.pw_uid}
     with embedded_servers(open_folder) as addresses:
         sql(addresses.database_url, "create table by_root ()")
     assert {path.lstat().st_uid for path in open_folder.rglob("*")} == {user.pw_uid}
