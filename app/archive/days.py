@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Row, bindparam, delete, func, select, update
+from sqlalchemy import Row, bindparam, delete, select, update
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -107,7 +107,6 @@ def summed_up(held: Sequence[Row], day_ns: int, lapsed: Sequence[Row] = ()) -> d
     return {
         **{name: spans.clipped(each, day_ns, end_ns).ravel().tolist() for name, each in sets.items()},
         "delays": sorted((+delays).items()),
-        "updated_at": func.clock_timestamp(),
     }
 
 
@@ -160,7 +159,7 @@ def grow(session: Session, growths: Sequence[Growth]) -> None:
             others.append((each.stream_id, each.start_ns, each.new_end_ns))
     if rows:
         day = update(ChannelDay).filter_by(stream_id=bindparam("stream"), day_ns=bindparam("day"))
-        session.connection().execute(day.values(updated_at=func.clock_timestamp()), rows)
+        session.connection().execute(day, rows)
         months.lengthen(session, moved)
     refresh(session, others)
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, case, func, select, true
+from sqlalchemy import ColumnElement, Integer, case, func, select, true
 from sqlalchemy.orm import Session
 
 from app.archive import packing
 from app.archive.tables import Summaries
-from app.formats.times import parse_time
+from app.formats.times import DAY_NS, parse_time
 from app.runtime.large_tables import numbered
 from app.science import spans
 
@@ -54,15 +54,14 @@ def counted(session: Session, table: Summaries, asked: Sequence[tuple[int, int, 
     edge_count = func.cardinality(table.received)
     first_ns, last_ns = table.received[1], table.received[edge_count]
     alike: Any = {"partition_by": (table.quality, table.sample_rate_hz), "order_by": start_ns}
+    days_so_far = func.sum(((end_ns - start_ns) // DAY_NS).cast(Integer)).over(**alike)
     marked = select(
         *(table.quality, table.sample_rate_hz, table.received_at),
         *(start_ns.label("start_ns"), end_ns.label("end_ns")),
         *(first_ns.label("first_ns"), last_ns.label("last_ns")),
         (edge_count // 2).label("runs"),
         case((func.lag(last_ns).over(**alike) == first_ns, 1), else_=0).label("continued"),
-        (table.number() - func.row_number().over(**alike)).label(
-            "stretch"
-        ),  # the same until a row is missing
+        (end_ns // DAY_NS - days_so_far).label("stretch"),  # the same until a row is missing
     )
     c = marked.where(*_whole(table, given)).correlate(given).subquery().c
     kind = c.quality, c.sample_rate_hz

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from sqlalchemy import ARRAY, BigInteger, Double, ForeignKey, Index, func, text
+from sqlalchemy import ARRAY, BigInteger, ForeignKey, Index, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -10,7 +10,6 @@ from app.formats.times import DAY_NS
 from app.runtime.database import Base, Big, Created, Instant
 
 Edges = Annotated[list[int], mapped_column(ARRAY(BigInteger))]  # start and end of each span in turn
-_MEAN_MONTH_NS = 365.2425 * DAY_NS / 12
 
 
 class DayFile(Base):
@@ -90,15 +89,10 @@ class ChannelDay(_Summary, Base):
 
     day_ns: Mapped[Big] = mapped_column(primary_key=True)
     delays: Mapped[list[list[float]]] = mapped_column(JSONB)  # a delay, and the seconds of data that had it
-    updated_at: Mapped[Created]
 
     @classmethod
     def bounds(cls) -> tuple[Any, Any]:
         return cls.day_ns, cls.day_ns + DAY_NS
-
-    @classmethod
-    def number(cls) -> Any:
-        return cls.day_ns // DAY_NS
 
 
 class ChannelMonth(_Summary, Base):
@@ -112,10 +106,6 @@ class ChannelMonth(_Summary, Base):
     @classmethod
     def bounds(cls) -> tuple[Any, Any]:
         return cls.month_ns, cls.end_ns
-
-    @classmethod
-    def number(cls) -> Any:
-        return func.round(cls.month_ns.cast(Double) / _MEAN_MONTH_NS)
 
 
 Summaries = type[ChannelDay] | type[ChannelMonth]

@@ -111,9 +111,8 @@ def events(wanted: EventFilter) -> Select:
 
 
 def event_ids(wanted: EventFilter) -> Select:
-    """In no order. PostgreSQL drops the outer join, and so reads no origin, unless the query names one."""
-    query = select(Event.id).outerjoin(Event.preferred_origin).where(Event.preferred_origin_id.is_not(None))
-    return _filtered(query, wanted)
+    """In no order, and from the table of events alone."""
+    return _filtered(select(Event.id).where(Event.preferred_origin_id.is_not(None)), wanted)
 
 
 def _filtered(query: Select, wanted: EventFilter) -> Select:

@@ -889,12 +889,6 @@ def upgrade() -> None:
         sa.Column("quality", sa.Text(), nullable=True),
         sa.Column("sample_rate_hz", sa.Double(), nullable=True),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=True),
-        sa.Column(
-            "updated_at",
-            sa.DateTime(timezone=True),
-            server_default=sa.text("clock_timestamp()"),
-            nullable=False,
-        ),
         sa.ForeignKeyConstraint(
             ["stream_id"], ["streams.id"], name=op.f("channel_days_stream_id_fkey"), ondelete="CASCADE"
         ),

@@ -42,7 +42,7 @@ def assert_read(trace):
 
 def assert_days_follow_from_segments():
     with transaction() as session:
-        daily = select(*(c for c in ChannelDay.__table__.c if c.name != "updated_at"))
+        daily = select(ChannelDay.__table__)
         queries = daily.order_by("stream_id", "day_ns"), select(ChannelMonth.__table__).order_by("stream_id")
         kept, months = (session.execute(query).all() for query in queries)
         days.refresh(session, [astuple(Span(s.stream_id, s.start_ns, s.end_ns)) for s in segments()])

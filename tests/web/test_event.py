@@ -1,6 +1,7 @@
 """The page of an event that was imported, merged or left unlocated, and its record section."""
 
 from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -43,6 +44,10 @@ def test_an_isc_event_shows_every_agency_and_the_text_that_it_came_as(client, tm
     document = page(client, "/events/1?readings=all")
     origins = document.get_element_by_id("origins")
     assert column(origins, "author") == ["ISC preferred", "IDC", "YARS", "BYKL", "MOS"]
+    with transaction() as session:  # lists are sorted and filtered by the event's copy of these
+        event = session.get(Event, 1)
+        repeated = attrgetter("method", "phase_count", "station_count", "semi_major_km")
+        assert repeated(event) == repeated(event.preferred_origin) and all(repeated(event))
     rows = downloaded(client, "/events/1/origins.csv")
     ends = [float(row[axis]) for row in rows[:2] for axis in ("longitude", "latitude")]
     assert float(rows[1]["apart_km"]) == pytest.approx(Geod(ellps="WGS84").inv(*ends)[2] / 1000, rel=0.005)
