@@ -1,14 +1,15 @@
 """Which windows of the two stages a change bears on. Where there is no sound, there are none."""
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
-from sqlalchemy import ARRAY, BigInteger, ColumnElement, any_, exists, func, literal, select
+from sqlalchemy import ARRAY, BigInteger, Select, any_, exists, func, literal, select
 from sqlalchemy.orm import Session
 
 from app.catalog import sound
 from app.catalog.tables import Detection
-from app.formats.times import LAST_STORABLE_NS
+from app.formats.times import storable
 from app.inventory.tables import Array
 from app.pipeline.infrasound import arrays
 from app.pipeline.tables import Stage, Work
@@ -19,7 +20,6 @@ from app.runtime.settings import settings
 from app.science import spans as time_spans
 
 Windows = set[tuple[str, int]]  # subjects and starts
-_ALL_TIME = time_spans.of([-LAST_STORABLE_NS, LAST_STORABLE_NS])
 
 
 def to_listen(session: Session, spans: Collection[tuple[str, int, int]]) -> Windows:
@@ -37,23 +37,24 @@ def to_listen(session: Session, spans: Collection[tuple[str, int, int]]) -> Wind
     return holding | (reading & {(s, start) for s, start in session.execute(listed)})
 
 
-def newly_switched_on(session: Session, within: ColumnElement[bool]) -> Windows:
-    """The hours that came in before their seismic array was named in the settings."""
+def newly_switched_on(session: Session, start_ns: int, end_ns: int) -> Windows:
+    """The hours of a span that came in before their seismic array was named in the settings."""
     length_ns, found = GRIDS[Stage.LISTEN].length_ns, set()
+    asked = time_spans.of([storable(start_ns - GRIDS[Stage.DETECT].length_ns + 1), end_ns])
     for code in settings().infrasound.seismic_arrays:
-        listed = (
-            select(func.array_agg(Work.start_ns)).filter_by(stage=Stage.LISTEN, subject=code).where(within)
-        )
+        listed = _starts(Stage.LISTEN, code, storable(start_ns - length_ns + 1), end_ns)
         starts_ns = np.array(session.scalar(listed) or [], np.int64)
-        unheard = time_spans.without(_ALL_TIME, time_spans.of(starts_ns[:, None] + (0, length_ns)))
+        unheard = time_spans.without(asked, time_spans.of(starts_ns[:, None] + (0, length_ns)))
         gap = numbered(("start_ns", "end_ns"), unheard.tolist())
-        inside = Work.start_ns >= gap.c.start_ns, Work.start_ns < gap.c.end_ns, within
-        detected = (
-            select(func.array_agg(Work.start_ns)).filter_by(stage=Stage.DETECT, subject=code).where(*inside)
-        )
+        detected = _starts(Stage.DETECT, code, gap.c.start_ns, gap.c.end_ns)
         for starts in session.scalars(select(detected.correlate(gap).scalar_subquery()).select_from(gap)):
             found |= {(code, start_ns // length_ns * length_ns) for start_ns in starts or ()}
     return found
+
+
+def _starts(stage: Stage, code: str, first_ns: Any, end_ns: Any) -> Select:
+    inside = Work.start_ns >= first_ns, Work.start_ns < end_ns
+    return select(func.array_agg(Work.start_ns)).filter_by(stage=stage, subject=code).where(*inside)
 
 
 def to_associate(session: Session, spans: Iterable[tuple[int, int]]) -> Windows:

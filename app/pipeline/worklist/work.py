@@ -54,6 +54,13 @@ class Scope:
     start_ns: int | None = None
     end_ns: int | None = None
 
+    @property
+    def span_ns(self) -> tuple[int, int]:
+        return (
+            -LAST_STORABLE_NS if self.start_ns is None else storable(self.start_ns),
+            LAST_STORABLE_NS if self.end_ns is None else storable(self.end_ns),
+        )
+
     def holds(self, work: Any = Work) -> ColumnElement[bool]:
         return and_(
             true() if self.start_ns is None else work.end_ns > storable(self.start_ns),
@@ -64,12 +71,9 @@ class Scope:
         """As `holds`, for a search among the windows that are done too: it leads into their index."""
         if self == Scope():
             return true()
-        first_ns = (
-            -LAST_STORABLE_NS if self.start_ns is None else storable(self.start_ns - _LONGEST_WINDOW_NS)
-        )
-        last_ns = LAST_STORABLE_NS if self.end_ns is None else storable(self.end_ns)
+        start_ns, end_ns = self.span_ns
         gridded = Work.stage.in_([stage for stage in Stage if stage is not Stage.PERFORMANCE])
-        near = and_(gridded, Work.start_ns >= first_ns, Work.start_ns < last_ns)
+        near = and_(gridded, Work.start_ns >= storable(start_ns - _LONGEST_WINDOW_NS), Work.start_ns < end_ns)
         return and_(or_(near, Work.stage == Stage.PERFORMANCE), self.holds())
 
 
@@ -205,7 +209,7 @@ def _reopen(session: Session, stage: Stage, windows: Collection[Window], *, prom
 def begin_run(session: Session, scope: Scope, model: dict[str, Any] | None, *, again: bool) -> int:
     """Reopen what failed, and what was located with another model. Gives the time, by the database."""
     lock(session, Lock.CATALOGUE)
-    _reopen(session, Stage.LISTEN, sound_work.newly_switched_on(session, scope.finds()))
+    _reopen(session, Stage.LISTEN, sound_work.newly_switched_on(session, *scope.span_ns))
     reopen = update(Work).where(scope.finds()).values(**_REOPENED)
     session.execute(reopen.values(model=None) if again else reopen.where(Work.state == State.FAILED))
     pending = update(Work).where(scope.holds(), Work.state == State.PENDING)
