@@ -1,13 +1,11 @@
 """Runs the portal in Uvicorn, in one process or in several that share a socket."""
 
 import errno
-import gc
 import json
 import logging
 import multiprocessing
 import signal
 import socket
-import sys
 import threading
 import time
 from http.client import HTTPConnection
@@ -20,11 +18,11 @@ from app.runtime import scratch
 from app.runtime.database import engine
 from app.runtime.errors import UserError
 from app.runtime.settings import settings
+from app.web import garbage
 from app.web.application import create_app
 
 USUAL_PORTS = range(8000, 8100)
 _GRACE_S = 3
-_YOUNG_OBJECTS = 20_000  # between collections. Most of a page's rows are then gone before any sees them
 _ANSWER_S = 20.0
 _OWN_ADDRESSES = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -50,14 +48,17 @@ def url_of(host: str, listener: socket.socket) -> str:
 
 def portal() -> uvicorn.Config:
     return uvicorn.Config(
-        create_app(), root_path=settings().url_prefix, log_level="warning", timeout_graceful_shutdown=_GRACE_S
+        garbage.CollectingInPauses(create_app()),
+        root_path=settings().url_prefix,
+        log_level="warning",
+        timeout_graceful_shutdown=_GRACE_S,
     )
 
 
 def run(config: uvicorn.Config, listener: socket.socket, processes: int = 1) -> None:
     """Until a signal. Several are forked, so that they share rate limits and Digest's key and memory."""
     scratch.remove_abandoned()
-    _spare_libraries_from_collection()
+    garbage.put_off()
     if processes == 1:
         uvicorn.Server(config).run([listener])
         return
@@ -80,21 +81,6 @@ def run(config: uvicorn.Config, listener: socket.socket, processes: int = 1) -> 
         for each in living:
             each.join(2 * _GRACE_S)
             each.kill()
-
-
-def _spare_libraries_from_collection() -> None:
-    """Or every full collection walks them while some request waits. Pages load more of them later."""
-    spared = len(sys.modules)
-
-    def freeze_new(phase: str, info: dict[str, int]) -> None:
-        nonlocal spared
-        if phase == "stop" and info["generation"] == 2 and len(sys.modules) > spared:
-            spared = len(sys.modules)
-            gc.freeze()
-
-    gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
-    gc.callbacks.append(freeze_new)
 
 
 def _run_forked(config: uvicorn.Config, listener: socket.socket) -> None:
