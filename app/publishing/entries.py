@@ -7,6 +7,7 @@ from hashlib import sha256
 from itertools import starmap
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import ScalarSelect, Select, case, func, select
 from sqlalchemy.dialects.postgresql import aggregate_order_by
 from sqlalchemy.orm import Session, aliased
@@ -81,7 +82,7 @@ def _columns() -> tuple[Any, ...]:
 
 
 def digest(entries: Sequence[Entry]) -> str:
-    return sha256(repr(list(entries)).encode()).hexdigest()[:16]
+    return sha256(to_json(entries)).hexdigest()[:16]
 
 
 def changes(session: Session, before: Sequence[Entry], after: Sequence[Entry]) -> list[Change]:

@@ -78,7 +78,9 @@ def changes_in(revision: Revision) -> list[Change]:
 
 def draft(session: Session, bulletin: Bulletin) -> Draft:
     now, latest = entries.of_query(session, bulletin.events()), find(session, bulletin)
-    changes = entries.changes(session, [Entry(**stored) for stored in latest.entries], now) if latest else []
+    changes = []
+    if latest and latest.digest != entries.digest(now):
+        changes = entries.changes(session, [Entry(**stored) for stored in latest.entries], now)
     return Draft(bulletin, now, latest, changes)
 
 
@@ -110,6 +112,7 @@ def publish(
             event_count=len(now.entries),
             entries=list(map(asdict, now.entries)),
             changes=list(map(asdict, now.changes)),
+            digest=now.digest,
         )
         made = render(still, now, revision)
     revision.files = [

@@ -27,6 +27,7 @@ class Revision(Base):
     # What `entries.Entry` and `changes.Change` hold, for the next revision to be compared with.
     entries: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, deferred=True)
     changes: Mapped[list[dict[str, Any]]] = mapped_column(JSONB)
+    digest: Mapped[str]  # of the entries. A draft that has the same need not be compared with them
 
     files: Mapped[list["File"]] = relationship(order_by="File.id")
 

@@ -138,6 +138,7 @@ def upgrade() -> None:
         sa.Column("event_count", sa.Integer(), nullable=False),
         sa.Column("entries", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("changes", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("bulletin_revisions_pkey")),
         sa.UniqueConstraint(
             "month", "series", "number", name=op.f("bulletin_revisions_month_series_number_key")
