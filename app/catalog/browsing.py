@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, ScalarSelect, Select, func, literal, select, tuple_
 from sqlalchemy.orm import Session, joinedload, selectinload
+from sqlalchemy.orm.attributes import set_committed_value
 
 from app.catalog import queries
 from app.catalog.queries import DetectionFilter, EventFilter
@@ -149,18 +150,30 @@ def months_with_events(session: Session) -> list[date]:
 def event(session: Session, event_id: int) -> Event | None:
     """With all that its page shows, even if it is withdrawn."""
     loaded = (
-        joinedload(Event.preferred_origin, innerjoin=True)
-        .selectinload(Origin.arrivals)
-        .joinedload(Arrival.detection),
-        selectinload(Event.origins.and_(Origin.superseded_at.is_(None)))
-        .selectinload(Origin.arrivals)
-        .joinedload(Arrival.detection),
+        joinedload(Event.preferred_origin, innerjoin=True).selectinload(Origin.arrivals),
+        selectinload(Event.origins.and_(Origin.superseded_at.is_(None))).selectinload(Origin.arrivals),
         selectinload(Event.reports).options(selectinload(Report.picks), joinedload(Report.source)),
         selectinload(Event.magnitudes.and_(Magnitude.superseded_at.is_(None))).selectinload(
             Magnitude.stations
         ),
     )
-    return session.scalar(select(Event).where(Event.id == event_id).options(*loaded))
+    if found := session.scalar(select(Event).where(Event.id == event_id).options(*loaded)):
+        _give_arrivals_their_detections(session, found)
+    return found
+
+
+def _give_arrivals_their_detections(session: Session, event: Event) -> None:
+    """Each is read once. A join would read it again for every origin, and most have come as picks."""
+    held = {pick.id: pick for report in event.reports for pick in report.picks}
+    arrivals = [each for origin in {event.preferred_origin, *event.origins} for each in origin.arrivals]
+    if times := {
+        each.detection_id: each.detection_time for each in arrivals if each.detection_id not in held
+    }:
+        in_partitions = Detection.time.between(min(times.values()), max(times.values()))
+        rest = session.scalars(select(Detection).where(among(Detection.id, times), in_partitions))
+        held |= {detection.id: detection for detection in rest}
+    for each in arrivals:
+        set_committed_value(each, "detection", held.get(each.detection_id))
 
 
 def surviving_id(session: Session, event_id: int) -> int:

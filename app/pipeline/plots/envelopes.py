@@ -1,7 +1,7 @@
 """Any stretch of the archive reduced to what a screen can show: the least and greatest sample per column."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -111,27 +111,43 @@ def check_size(session: Session, streams: Sequence[Stream], window: Window) -> N
 
 
 def coverages(session: Session, streams: Sequence[Stream], window: Window) -> list[Coverage]:
-    return [_coverage(stream, held, window) for stream, held in _segments(session, streams, window)]
+    check_size(session, streams, window)
+    held = _segments(session, dict.fromkeys(streams, window))
+    return [_coverage(stream, held[stream.id], window) for stream in streams]
 
 
 def channel_plots(
     shown: ShownSamples, streams: Sequence[Stream], window: Window, band: Band | None, columns: int
 ) -> list[ChannelPlot]:
     """In counts, as recorded or through the detector's filter."""
+    check_size(shown.session, streams, window)
+    return staggered_plots(shown, dict.fromkeys(streams, window), band, columns)
+
+
+def staggered_plots(
+    shown: ShownSamples, windows: Mapping[Stream, Window], band: Band | None, columns: int
+) -> list[ChannelPlot]:
+    """The same with a window for each stream. The caller keeps them short, and near each other."""
+    held = _segments(shown.session, windows, _lead_ns(band))
     return [
-        _channel_plot(shown, stream, held, window, band, columns)
-        for stream, held in _segments(shown.session, streams, window, _lead_ns(band))
+        _channel_plot(shown, stream, held[stream.id], window, band, columns)
+        for stream, window in windows.items()
     ]
 
 
 def _segments(
-    session: Session, streams: Sequence[Stream], window: Window, lead_ns: int = 0
-) -> list[tuple[Stream, list[Segment]]]:
-    check_size(session, streams, window)
-    by_stream: dict[int, list[Segment]] = {stream.id: [] for stream in streams}
-    for segment in reading.segments(session, by_stream, window.start_ns - lead_ns, window.end_ns):
-        by_stream[segment.stream_id].append(segment)
-    return [(stream, by_stream[stream.id]) for stream in streams]
+    session: Session, windows: Mapping[Stream, Window], lead_ns: int = 0
+) -> dict[int, list[Segment]]:
+    """By the stream's id."""
+    spans = {stream.id: (window.start_ns - lead_ns, window.end_ns) for stream, window in windows.items()}
+    held: dict[int, list[Segment]] = {stream_id: [] for stream_id in spans}
+    if spans:
+        starts_ns, ends_ns = zip(*spans.values(), strict=True)
+        for segment in reading.segments(session, spans, min(starts_ns), max(ends_ns)):
+            start_ns, end_ns = spans[segment.stream_id]
+            if segment.start_ns < end_ns and segment.end_ns > start_ns:
+                held[segment.stream_id].append(segment)
+    return held
 
 
 def _lead_ns(band: Band | None) -> int:

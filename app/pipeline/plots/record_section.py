@@ -85,9 +85,8 @@ def rows(session: Session, origin: Origin, readings: Sequence[Reading]) -> list[
 
 
 def _middle(site: Site, stations: Sequence[Station]) -> Station:
-    return min(
-        stations, key=lambda s: distance_azimuth(site.latitude, site.longitude, s.latitude, s.longitude)[0]
-    )
+    latitudes, longitudes = np.transpose([(station.latitude, station.longitude) for station in stations])
+    return stations[distance_azimuth(site.latitude, site.longitude, latitudes, longitudes)[0].argmin()]
 
 
 def preference(stream: Stream) -> tuple[object, ...]:
@@ -145,17 +144,17 @@ def build(
         for phase in _phases(readings, span_km[1])
     }
 
-    def plot(row: Row) -> ChannelPlot:
+    def window(row: Row) -> Window:
         zero_ns = origin.time + round(row.distance_km * s_per_km * SECOND_NS)
-        window = Window(zero_ns + round(start_s * SECOND_NS), zero_ns + round(end_s * SECOND_NS))
-        return envelopes.channel_plots(shown, [row.stream], window, band, columns)[0]
+        return Window(zero_ns + round(start_s * SECOND_NS), zero_ns + round(end_s * SECOND_NS))
 
+    plots = envelopes.staggered_plots(shown, {row.stream: window(row) for row in drawn}, band, columns)
     return Section(
         span_s=(start_s, end_s),
         span_km=span_km,
         band=band,
         model=times.model.name,
-        traces=[(row, plot(row)) for row in drawn],
+        traces=list(zip(drawn, plots, strict=True)),
         traces_left_out=len(recorded) - len(drawn),
         picks=picks,
         curve_km=curve_km,
