@@ -9,6 +9,7 @@ from enum import IntEnum
 from functools import cache
 from typing import Annotated, Any, ClassVar
 
+from pydantic_core import from_json
 from sqlalchemy import (
     BigInteger,
     Connection,
@@ -31,6 +32,7 @@ from app.formats.times import from_datetime, to_datetime
 from app.runtime.settings import settings
 
 POOL_SIZE = 16  # connections that a process keeps once it has needed them; as many again may come and go
+_STATEMENTS = 2000  # kept compiled. The portal's pages make more than the 500 that SQLAlchemy would keep
 # Each end notices within a minute that the other's machine has vanished. The system's default would
 # leave that machine's locks held for two hours.
 _KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
@@ -106,7 +108,13 @@ def engine() -> Engine:
     if name := os.environ.get("PGAPPNAME"):  # goes before the URL's, for workers are known by it
         options["application_name"] = name
     made = create_engine(
-        url, pool_size=POOL_SIZE, max_overflow=POOL_SIZE, pool_pre_ping=True, connect_args=options
+        url,
+        pool_size=POOL_SIZE,
+        max_overflow=POOL_SIZE,
+        pool_pre_ping=True,
+        connect_args=options,
+        json_deserializer=from_json,
+        query_cache_size=_STATEMENTS,
     )
     event.listen(made, "connect", _keep_alive)
     return made

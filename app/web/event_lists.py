@@ -13,7 +13,6 @@ from app.catalog import export
 from app.catalog.browsing import MappedEvent
 from app.catalog.queries import Box, Circle, EventFilter
 from app.catalog.tables import Method, Status
-from app.inventory import browsing as inventory
 from app.pipeline.plots import views
 from app.runtime.errors import WrongCall
 from app.science.geodesy import wrap_deg
@@ -145,7 +144,7 @@ def listing(session: Session, wanted: EventFilter, choice: EventChoice) -> Listi
     if paging.offset < first_mapped:
         first_mapped, mapped = stretch(paging)
     listed = catalog.events_by_id(session, [e.id for e in mapped[paging.offset - first_mapped :][:PAGE_SIZE]])
-    recording = views.recording_sites(session, inventory.sites(session, maps.MOST_SITES), mapped)
+    recording = views.recording_sites(session, mapped, maps.MOST_SITES)
     return Listing(
         paging,
         event_tables.events(listed, catalog.seen_by(session, listed)),

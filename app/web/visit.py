@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse, StreamingResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from pydantic_core import to_json
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
@@ -40,7 +41,8 @@ _templates = Environment(
 _templates.filters.update(formatting.FILTERS)
 _templates.globals.update(glossary=GLOSSARY, links=links, simulated_network=SIMULATED_NETWORK)
 _templates.globals.update(methods=list(Method), statuses=list(Status), table_body=table_rows.body)
-_templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+# A map of thousands of events is written several times as fast as by `json`.
+_templates.policies["json.dumps_function"] = lambda value, **_: to_json(value, inf_nan_mode="null").decode()
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:

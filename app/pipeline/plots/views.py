@@ -2,16 +2,17 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session, selectinload
 
-from app.archive import holdings, reading
+from app.archive import reading
 from app.archive.tables import Holding
 from app.catalog import browsing as catalog
 from app.catalog.queries import DetectionFilter, EventFilter
 from app.catalog.tables import Detection
-from app.formats.times import SECOND_NS, parse_time
+from app.formats.times import SECOND_NS, parse_time, storable
 from app.inventory import browsing as inventory
 from app.inventory.browsing import Site
 from app.inventory.tables import Array, Station, Stream
@@ -21,6 +22,7 @@ from app.pipeline.plots.placed_readings import Reading
 from app.pipeline.plots.signal_plots import LONGEST_BEAM_S, band_of, can_steer
 from app.pipeline.worklist.grid import LONGEST_TRAVEL_NS
 from app.runtime.errors import WrongCall
+from app.runtime.large_tables import among
 
 MOST_CHANNELS = 150
 MOST_BEAMS = 6
@@ -42,8 +44,8 @@ class View:
 def around(detections: Sequence[Detection]) -> View:
     """One site's verticals, with noise before these detections and coda after. The first gives the band."""
     main = detections[0]
-    first_s = min(detection.time for detection in detections) // SECOND_NS
-    spread_s = max(detection.time for detection in detections) // SECOND_NS - first_s
+    times_s = [detection.time // SECOND_NS for detection in detections]
+    first_s, spread_s = min(times_s), max(times_s) - min(times_s)
     start_s = first_s - max(15, spread_s // 4)
     length_s = min(first_s - start_s + spread_s + max(30, spread_s // 2), LONGEST_BEAM_S)
     name = main.station if main.is_array else f"{main.network}.{main.station}"
@@ -51,7 +53,7 @@ def around(detections: Sequence[Detection]) -> View:
         (f"{name}.*Z",),
         Window(start_s * SECOND_NS, (start_s + length_s) * SECOND_NS),
         band_of(main),
-        tuple(detection.id for detection in detections if can_steer(detection))[:MOST_BEAMS],
+        tuple(detection.id for detection in islice(filter(can_steer, detections), MOST_BEAMS)),
     )
 
 
@@ -103,7 +105,7 @@ def streams_held(session: Session, window: Window) -> Sequence[Stream]:
 
 def sites_with(session: Session, station_ids: Collection[int | None]) -> set[Site]:
     """The arrays of these stations, and those of them that are in none."""
-    these = Station.id.in_(station_ids)
+    these = among(Station.id, filter(None, station_ids))
     arrays = select(Array).where(Array.elements.any(these)).options(selectinload(Array.elements))
     return {*session.scalars(arrays), *session.scalars(select(Station).where(these, ~Station.arrays.any()))}
 
@@ -160,16 +162,16 @@ def newest(session: Session, streams: Sequence[Stream], length_s: float | None) 
     return Window(start_ns if length_s else max(start_ns, held.start_ns // SECOND_NS * SECOND_NS), end_ns)
 
 
-def recording_sites(
-    session: Session, sites: Sequence[Site], events: Sequence[catalog.MappedEvent]
-) -> list[Site]:
-    """Those whose data reach into the time of these events: the network as it was then."""
+def recording_sites(session: Session, events: Sequence[catalog.MappedEvent], limit: int) -> list[Site]:
+    """Those whose data reach into the time of these events: the network as it was then. Arrays come first."""
     if not events:
         return []
-    start_ns, end_ns = min(event.time for event in events), max(event.time for event in events)
-    extents = holdings.extents(session)
-    held = [e.stream for e in extents if e.end_ns > start_ns and e.start_ns < end_ns + LONGEST_TRAVEL_NS]
-    return inventory.with_any_of(sites, held)
+    times_ns = [event.time for event in events]
+    start_ns, end_ns = storable(min(times_ns)), storable(max(times_ns) + LONGEST_TRAVEL_NS)
+    held = select(Stream.station_id).join(Holding).where(Holding.end_ns > start_ns, Holding.start_ns < end_ns)
+    arrays = select(Array).where(Array.elements.any(Station.id.in_(held))).order_by(Array.code)
+    single = select(Station).where(Station.id.in_(held), ~Station.arrays.any()).order_by(Station.code)
+    return [*session.scalars(arrays), *session.scalars(single.limit(limit))][:limit]
 
 
 def archive_has_samples(session: Session) -> bool:

@@ -27,7 +27,7 @@ def home(visit: Visiting) -> Response:
     events = catalog.mapped_events(session, STANDING, "-time", EVENTS_MAPPED)
     listed = catalog.events_by_id(session, [event.id for event in events[:EVENTS_LISTED]])
     sites = inventory.sites(session, maps.MOST_SITES)
-    recording = views.recording_sites(session, sites, events)
+    recording = views.recording_sites(session, events, maps.MOST_SITES)
     # A world-wide station list, cut short, would say nothing about where these events are.
     mapped = [] if events and not recording and len(sites) == maps.MOST_SITES else sites
     return visit.page(
