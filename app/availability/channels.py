@@ -33,6 +33,8 @@ class Channel:
 
     @cached_property
     def timely(self) -> Spans:
+        if self.coverage.timely is self.coverage.received:
+            return self.useful
         return spans.intersection(self.useful, self.coverage.timely)
 
     @cached_property

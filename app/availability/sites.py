@@ -42,6 +42,8 @@ class SiteAvailability:
 
     @cached_property
     def timely(self) -> Spans:
+        if all(channel.timely is channel.useful for channel in self.channels):
+            return self.capable
         return self._capable(lambda channel: channel.timely)
 
     @cached_property

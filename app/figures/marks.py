@@ -1,7 +1,9 @@
 """What is drawn in a chart. A mark with a label gets an entry in the legend."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, Protocol
 
 import numpy as np
@@ -15,6 +17,11 @@ _SHAPES = {
     "square": "m-{r} -{r}h{d}v{d}h-{d}z",
     "triangle": "m-{r} {r}h{d}l-{r} -{d}z",
 }
+
+
+@lru_cache
+def _outline(shape: str, radius: float) -> str:
+    return _SHAPES[shape].format(r=f"{radius:.1f}", d=f"{2 * round(radius, 1):.1f}")
 
 
 @dataclass(frozen=True)
@@ -83,16 +90,15 @@ class Points:
     tips: Sequence[str] = ()
 
     def symbol(self, x: float, y: float, radius: float, tip: str = "") -> str:
-        d = f"M{x:g} {y:g}" + _SHAPES[self.shape].format(r=f"{radius:.1f}", d=f"{2 * round(radius, 1):.1f}")
-        fill = {"fill": self.colour, "fill_opacity": 0 if self.hollow else 0.75}
-        return svg.element("path", "", tip, d=d, stroke=self.colour, **fill)
+        d, opacity = f"M{x:g} {y:g}{_outline(self.shape, radius)}", 0 if self.hollow else 0.75
+        return svg.element("path", "", tip, d=d, stroke=self.colour, fill=self.colour, fill_opacity=opacity)
 
     def drawn(self, frame: Frame) -> str:
-        rows = zip(*np.broadcast_arrays(frame.across(self.x), frame.down(self.y), self.radius), strict=True)
+        rows = np.column_stack(np.broadcast_arrays(frame.across(self.x), frame.down(self.y), self.radius))
         return "".join(
             self.symbol(x, y, radius, self.tips[k] if self.tips else "")
-            for k, (x, y, radius) in enumerate(rows)
-            if np.isfinite(x + y)
+            for k, (x, y, radius) in enumerate(rows.tolist())
+            if math.isfinite(x + y)
         )
 
     def key(self) -> str:
@@ -118,7 +124,7 @@ class Boxes:
         x, y = np.sort(frame.across(rows[:, :2])), np.sort(frame.down(rows[:, 2:]))
         shapes = [
             f"M{left:g} {top:g}H{max(right, left + 0.8):g}V{bottom:g}H{left:g}z"
-            if np.isfinite(right + bottom)
+            if math.isfinite(right + bottom)
             else ""
             for (left, right), (top, bottom) in zip(x.tolist(), y.tolist(), strict=True)
         ]

@@ -9,27 +9,27 @@ BLUE, ORANGE, GREEN, PURPLE, RED = "#17599a", "#c96a06", "#17633f", "#63339c", "
 SERIES = BLUE, ORANGE, GREEN, PURPLE, RED, "#0b7f8c", QUIET
 FONT_SIZE = 12
 LETTER_WIDTH = 6.6  # a generous mean, for leaving room
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-@lru_cache(maxsize=1024)  # the same few colours and anchors come again and again
 def plain(words: str) -> str:
     """Anybody's text, as text."""
-    return escape(re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "", words))
+    return escape(_NOT_XML.sub("", words))
 
 
 def element(name: str, content: str = "", tip: str = "", **attributes: object) -> str:
     """`content` is markup already. An underscore in an attribute's name stands for a hyphen."""
-    given = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{_spelled(value)}"'
-        for key, value in attributes.items()
-        if value is not None
-    )
+    given = "".join(map(_attribute, attributes, attributes.values()))
     content += f"<title>{plain(tip)}</title>" if tip else ""
     return f"<{name}{given}>{content}</{name}>" if content else f"<{name}{given}/>"
 
 
-def _spelled(value: object) -> str:
-    return f"{round(value, 2):g}" if isinstance(value, float) else plain(str(value))
+@lru_cache(maxsize=256, typed=True)  # the same few colours, anchors and places come again and again
+def _attribute(key: str, value: object) -> str:
+    if value is None:
+        return ""
+    spelled = f"{round(value, 2):zg}" if isinstance(value, float) else plain(str(value))
+    return f' {key.rstrip("_").replace("_", "-")}="{spelled}"'
 
 
 def text(words: str, x: float, y: float, anchor: str = "start", **attributes: object) -> str:

@@ -143,12 +143,11 @@ def site_page(visit: Visiting, code: CodeInPath) -> Response:
 def _calendar(visit: Visit, found: Uptime) -> str:
     figure = attrgetter("instrument_availability_percent" if found.archive else "mission_capable_percent")
     days = {to_datetime(day.start_ns).date(): figure(day) for day in found.measures(By.DAY)}
-    root, source = root_of(visit.request), visit.request.query_params.get("source")
+    source = visit.request.query_params.get("source")
+    by_day = root_of(visit.request) + links.uptime(found.site.name, source=source, by=By.DAY)
 
     def link(day: date) -> str:
-        return root + links.uptime(
-            found.site.name, start=day, end=day + timedelta(1), source=source, by=By.DAY
-        )
+        return f"{by_day}&start={day}&end={day + timedelta(1)}"
 
     return figures.calendar(
         f"Each day of {found.site.name}", days, settings().availability.target_percent, link
