@@ -24,6 +24,7 @@ from app.pipeline.fetching.waveforms import _lines
 from app.pipeline.intake.importing import import_paths
 from app.pipeline.intake.undoing import undo
 from app.pipeline.operating import jobs
+from app.pipeline.plots import views
 from app.pipeline.tables import Stage, State, Work
 from app.pipeline.worklist import outliving
 from app.pipeline.worklist.reopening import Change
@@ -101,6 +102,17 @@ def test_only_the_reviewed_event_stays_and_availability_outlives_the_rest(aged):
     ]
     early = query | {"end": str(START + 300)}
     assert client.get("/fdsnws/dataselect/1/query", params=early).status_code == 204
+
+
+def test_a_map_shows_the_sites_of_its_time_after_their_waveforms_have_gone(aged):
+    with transaction() as session:
+        session.execute(text("DELETE FROM events"))  # or the reviewed one keeps some
+    retention.prune(30)
+    with transaction() as session:
+        assert min(session.scalars(select(Holding.start_ns))) > START_NS + 3600 * SECOND_NS
+        then, before = (Mock(time=START_NS - days_ago * 86_400 * SECOND_NS) for days_ago in (0, 40))
+        assert [site.code for site in views.recording_sites(session, [then], 10)] == ["TINY"]
+        assert views.recording_sites(session, [before], 10) == []
 
 
 def master(session, event):

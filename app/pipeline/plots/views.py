@@ -8,11 +8,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session, selectinload
 
 from app.archive import reading
-from app.archive.tables import Holding
+from app.archive.tables import ChannelMonth, Holding
 from app.catalog import browsing as catalog
 from app.catalog.queries import DetectionFilter, EventFilter
 from app.catalog.tables import Detection
-from app.formats.times import SECOND_NS, parse_time, storable
+from app.formats.times import SECOND_NS, month_start_ns, parse_time, storable
 from app.inventory import browsing as inventory
 from app.inventory.browsing import Site
 from app.inventory.tables import Array, Station, Stream
@@ -163,14 +163,17 @@ def newest(session: Session, streams: Sequence[Stream], length_s: float | None) 
 
 
 def recording_sites(session: Session, events: Sequence[catalog.MappedEvent], limit: int) -> list[Site]:
-    """Those whose data reach into the time of these events: the network as it was then. Arrays come first."""
+    """Those with data in the months of these events: the network as it was then. Arrays come first."""
     if not events:
         return []
     times_ns = [event.time for event in events]
-    start_ns, end_ns = storable(min(times_ns)), storable(max(times_ns) + LONGEST_TRAVEL_NS)
-    held = select(Stream.station_id).join(Holding).where(Holding.end_ns > start_ns, Holding.start_ns < end_ns)
-    arrays = select(Array).where(Array.elements.any(Station.id.in_(held))).order_by(Array.code)
-    single = select(Station).where(Station.id.in_(held), ~Station.arrays.any()).order_by(Station.code)
+    span_ns = storable(month_start_ns(min(times_ns))), storable(max(times_ns) + LONGEST_TRAVEL_NS)
+    # Months are remembered after their waveforms have gone. The limit keeps it one probe for each stream.
+    months = select(ChannelMonth.month_ns).where(ChannelMonth.month_ns.between(*span_ns))
+    any_month = months.where(ChannelMonth.stream_id == Stream.id).limit(1).scalar_subquery().is_not(None)
+    held = among(Station.id, filter(None, session.scalars(select(Stream.station_id).where(any_month))))
+    arrays = select(Array).where(Array.elements.any(held)).order_by(Array.code)
+    single = select(Station).where(held, ~Station.arrays.any()).order_by(Station.code)
     return [*session.scalars(arrays), *session.scalars(single.limit(limit))][:limit]
 
 
