@@ -26,6 +26,7 @@ _BY_LINE = (
         r"\s*(?:ZEROS|POLES)\s+\d+\s*$",
         "SAC poles and zeros, which are not read; use StationXML, RESP or GSE2",
     ),
+    (r"WID1\s", "waveforms in GSE1.0, which is not read; convert them to GSE2 or miniSEED"),
     (r"MSG_TYPE\s+REQUEST", "an IMS request, which holds no data; import the reply"),
     (r"DATA_TYPE\s+\w", "an IMS message without waveforms, responses or a bulletin"),
 )

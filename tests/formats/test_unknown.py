@@ -20,6 +20,7 @@ def zipped(name):
         (b"", "empty"),
         (zipped("day.mseed"), "unpack"),
         (zipped("[Content_Types].xml"), "as CSV"),
+        (b"XW01\n\nWID1  1998228 02 09 00 000     6000 GRB1\n", "GSE1.0"),
         (b"* a comment\nZEROS 3\nPOLES 2\n", "SAC poles and zeros"),
         (b"BEGIN IMS1.0\nMSG_TYPE request\n", "import the reply"),
         (b"depth_km,vp_km_s\n0,6\n", "--model"),
