@@ -70,8 +70,8 @@ class _Server(threading.Thread):
             except TimeoutError:
                 continue
             except OSError as error:  # such as too many open files, which passes
-                log.warning("SeedLink cannot accept a client: %s", error)
-                self._stopping.wait(1)
+                if not self._stopping.wait(1):
+                    log.warning("SeedLink cannot accept a client: %s", error)
                 continue
             if cause := self._objection(address):
                 log.warning("SeedLink refused %s: %s", address, cause)
