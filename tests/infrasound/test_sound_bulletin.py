@@ -5,9 +5,10 @@ import re
 import obspy
 import pytest
 from obspy.geodetics import gps2dist_azimuth
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from app.catalog.tables import Event
+from app.pipeline.infrasound.listing import newly_switched_on
 from app.pipeline.tables import Stage, Work
 from app.runtime.database import transaction
 from app.runtime.settings import settings
@@ -133,6 +134,12 @@ def test_a_seismic_array_listens_only_once_it_is_switched_on(centre, tmp_path):
         event_id = session.scalars(select(Event.id)).one()
     (centre.home / "ndc.toml").write_text('[infrasound]\nseismic_arrays = ["no"]\n')
     settings.cache_clear()
+    with transaction() as session:
+        first_ns, end_ns = session.execute(
+            select(func.min(Work.start_ns), func.max(Work.end_ns)).filter_by(stage=Stage.DETECT)
+        ).one()
+        spans = (first_ns - 9, first_ns), (end_ns - 1, end_ns), (end_ns, end_ns + 9)
+        assert [len(newly_switched_on(session, *span)) for span in spans] == [0, 1, 0]
     process()
     assert [row["event_id"] for row in centre.detections() if row["duration_s"]] == [str(event_id)]
 
