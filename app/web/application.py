@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from pathlib import Path
 
 import anyio
 from fastapi import Depends, FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
-from fastapi.staticfiles import StaticFiles
 from sqlalchemy.orm import Session
 from starlette.middleware.gzip import DEFAULT_EXCLUDED_CONTENT_TYPES
 
 from app.runtime.database import POOL_SIZE, new_session
-from app.web import api, errors, ims, pages
+from app.web import api, errors, ims, pages, static_files
 from app.web.access.guard import guard
 from app.web.access.limits import BodyLimit, Rates
 from app.web.access.metering import Metering
@@ -35,7 +33,7 @@ def create_app(sessions: Callable[[], AbstractContextManager[Session]] = new_ses
     app.state.sessions, app.state.turns, app.state.rates = sessions, anyio.Semaphore(POOL_SIZE), Rates()
     for router in ROUTERS:
         app.include_router(router)
-    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    app.mount("/static", static_files.Editions())
     errors.install(app)
     app.add_middleware(BodyLimit)
     compressed = *DEFAULT_EXCLUDED_CONTENT_TYPES, MEDIA_TYPES["miniseed"]

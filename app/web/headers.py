@@ -9,7 +9,6 @@ HEADERS = {
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
-    # Browsers ask again each time, so an upgrade never leaves them with old scripts. ETags make that cheap.
     "Cache-Control": "no-cache",
 }
 

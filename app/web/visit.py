@@ -22,7 +22,7 @@ from app.pipeline.plots.shown_samples import ShownSamples
 from app.runtime.resources import TEMPLATES
 from app.runtime.roles import Role
 from app.runtime.settings import settings
-from app.web import formatting, links, navigation, table_rows
+from app.web import formatting, links, navigation, static_files, table_rows
 from app.web.access.guard import csrf_token, user_of
 from app.web.access.metering import address_of, path_of
 from app.web.glossary import GLOSSARY
@@ -46,11 +46,12 @@ _templates.policies["json.dumps_function"] = lambda value, **_: to_json(value, i
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:
-    """Templates write every address as url(path), which adds the prefix that the portal is served under."""
+    """Templates write every address as url(path) or static(name), which add the portal's prefix."""
     root, user = root_of(request), user_of(request)
     role = Role(user.role) if user else None
     context.update(
         url=lambda path, **query: root + links.with_query(path, **query),
+        static=lambda name: root + static_files.path_of(name),
         path=path_of(request.scope),
         query={name: value for name, value in request.query_params.items() if value},
         centre_name=settings().name,

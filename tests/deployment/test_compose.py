@@ -111,7 +111,7 @@ def test_a_browser_reads_logs_in_and_writes(stack, pieces, tab, tmp_path):  # no
         with page.expect_navigation():
             page.locator("form[action$='/restriction'] button").first.click()
         assert page.url.startswith(f"{stack.url}/stations/SY/TA7")
-        assert any("/static/vendor/" in address for address in asked)
+        assert any("/static/" in address and "/vendor/" in address for address in asked)
         assert [address for address in asked if not address.startswith((stack.url, "data:", "blob:"))] == []
     with client(stack, "127.0.0.3") as anybody:
         assert 'restrictedStatus="closed"' in anybody.get("/fdsnws/station/1/query?sta=TA7").text

@@ -1,6 +1,7 @@
 """What holds for every page: links, labels, empty states and bad addresses."""
 
 import io
+import shutil
 from contextlib import contextmanager
 from urllib.parse import quote, urlsplit
 
@@ -13,6 +14,7 @@ from sqlalchemy.orm import Session
 from app.inventory import streams
 from app.pipeline.intake.importing import import_paths
 from app.runtime.database import transaction
+from app.web import static_files
 from app.web.application import create_app
 from tests.small_array import START_NS, write_stations
 from tests.web.catalogue import add_detections, add_events, column, downloaded, page, words
@@ -25,6 +27,17 @@ def test_an_empty_centre_says_what_to_do_next(client):
         document = page(client, address)
         assert "ndc import PATH" in words(document), address
         assert not document.find_class("simulation-banner")
+
+
+def test_a_browser_may_keep_the_scripts_until_they_change(client, monkeypatch, tmp_path):
+    (address,) = page(client, "/").xpath("//script/@src")
+    assert "immutable" in client.get(address).headers["cache-control"]
+    upgraded = shutil.copytree(static_files.FOLDER, tmp_path / "static")
+    (upgraded / "js/elements.js").write_text("// changed")
+    monkeypatch.setattr(static_files, "FOLDER", upgraded)
+    monkeypatch.setattr(static_files, "edition", static_files.edition.__wrapped__)
+    assert page(client, "/").xpath("//script/@src") != [address]
+    assert client.get(address).raise_for_status().headers["cache-control"] == "no-cache"
 
 
 def test_every_link_works_under_a_prefix_and_every_page_says_simulated(processed):

@@ -1,4 +1,4 @@
-"""What static/js/map.js draws. Points are [longitude, latitude], as in GeoJSON."""
+"""What static/js/map draws. Points are [longitude, latitude], as in GeoJSON."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -2,9 +2,11 @@
 
 import { element } from "./elements.js";
 
-const ROOT = new URL("../..", import.meta.url).pathname;
+const HERE = new URL(import.meta.url).pathname;
 
-export const address = (path) => ROOT + path.slice(1);
+export const address = (path) => HERE.slice(0, HERE.lastIndexOf("/static/")) + path;
+
+export const vendored = (file) => new URL(`../vendor/${file}`, import.meta.url).pathname;
 
 /** Throws the server's own sentence if it refuses. */
 export async function fetchJson(url, signal) {
@@ -21,7 +23,7 @@ const scripts = new Map();
 /** Libraries in static/vendor set globals. They run once each, in the order given. */
 export function libraries(...files) {
   for (const file of files.filter((file) => !scripts.has(file))) {
-    const script = element("script", { src: address(`/static/vendor/${file}`) });
+    const script = element("script", { src: vendored(file) });
     script.async = false;
     const loaded = new Promise((resolve, reject) => {
       script.onload = resolve;

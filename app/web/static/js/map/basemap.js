@@ -1,7 +1,7 @@
 // Sea, land and borders, from Natural Earth.
 
 import { shape } from "../elements.js";
-import { address, fetchJson } from "../server.js";
+import { fetchJson, vendored } from "../server.js";
 
 // Pixels for one radian, above which the coarse coastline looks angular.
 const DETAIL_SCALE = 450;
@@ -9,7 +9,7 @@ const loaded = new Map();
 
 export function outlines(scale) {
   const file = scale > DETAIL_SCALE ? "countries-50m.json" : "countries-110m.json";
-  if (!loaded.has(file)) loaded.set(file, fetchJson(address(`/static/vendor/${file}`)).then(decoded));
+  if (!loaded.has(file)) loaded.set(file, fetchJson(vendored(file)).then(decoded));
   return loaded.get(file);
 }
 
