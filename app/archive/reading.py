@@ -1,7 +1,7 @@
 """Samples out of the archive."""
 
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,18 @@ def segments(session: Session, stream_ids: Collection[int], start_ns: int, end_n
     lock(session, Lock.ARCHIVE_FILES, shared=True)
     wanted = select(Segment).where(Holding.stream_id.in_(stream_ids), overlapping(start_ns, end_ns))
     return session.scalars(wanted.order_by(Segment.received_at, Segment.id)).all()
+
+
+def segments_by_stream(session: Session, spans: Mapping[int, tuple[int, int]]) -> dict[int, list[Segment]]:
+    """The same with a span for each stream's id. One query covers them all, so they should lie close."""
+    held: dict[int, list[Segment]] = {stream_id: [] for stream_id in spans}
+    if spans:
+        starts_ns, ends_ns = zip(*spans.values(), strict=True)
+        for segment in segments(session, spans, min(starts_ns), max(ends_ns)):
+            start_ns, end_ns = spans[segment.stream_id]
+            if segment.start_ns < end_ns and segment.end_ns > start_ns:
+                held[segment.stream_id].append(segment)
+    return held
 
 
 def segments_in_each(

@@ -140,14 +140,7 @@ def _segments(
 ) -> dict[int, list[Segment]]:
     """By the stream's id."""
     spans = {stream.id: (window.start_ns - lead_ns, window.end_ns) for stream, window in windows.items()}
-    held: dict[int, list[Segment]] = {stream_id: [] for stream_id in spans}
-    if spans:
-        starts_ns, ends_ns = zip(*spans.values(), strict=True)
-        for segment in reading.segments(session, spans, min(starts_ns), max(ends_ns)):
-            start_ns, end_ns = spans[segment.stream_id]
-            if segment.start_ns < end_ns and segment.end_ns > start_ns:
-                held[segment.stream_id].append(segment)
-    return held
+    return reading.segments_by_stream(session, spans)
 
 
 def _lead_ns(band: Band | None) -> int:

@@ -1,6 +1,5 @@
 """Samples, beams, f-k and amplitudes for any window. The browser filters and rotates what it is sent."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -59,11 +58,8 @@ def _traces(
     whole = Window(min(w.start_ns for w in windows.values()), max(w.end_ns for w in windows.values()))
     if whole.length_s > LONGEST_SPREAD_S:
         raise WrongCall("The windows of one request must lie within four hours.")
-    held = defaultdict(list)
-    for segment in reading.segments(shown.session, windows, whole.start_ns, whole.end_ns):
-        window = windows[segment.stream_id]
-        if segment.start_ns < window.end_ns and segment.end_ns > window.start_ns:
-            held[segment.stream_id].append(segment)
+    spans = {id_: (window.start_ns, window.end_ns) for id_, window in windows.items()}
+    held = {id_: own for id_, own in reading.segments_by_stream(shown.session, spans).items() if own}
     count = sum(windows[id_].length_s * max(s.sample_rate_hz for s in own) for id_, own in held.items())
     if count > MOST_SAMPLES:
         raise WrongCall(f"That is more than {MOST_SAMPLES / 1e6:.0f} million samples. Zoom in.")
